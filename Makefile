@@ -1,0 +1,36 @@
+# Each target sets up .venv with the extras it needs. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: book test lint benchmarks clean
+
+book: $(VENV)/.book  ## Execute the chapters and render them to _build/html
+	$(BIN)/jupyter-book build . -W --keep-going --all
+
+test: $(VENV)/.dev  ## Run the library's tests and every chapter
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmarks: $(VENV)/.dev  ## Measure speed and memory against peers
+	for script in benchmarks/[a-z]*.py; do python $$script || exit 1; done
+
+clean:
+	rm -rf _build
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.dev: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet -e '.[dev]'
+	touch $@ $(VENV)/.book $(VENV)/.lab $(VENV)/.course
+
+$(VENV)/.book $(VENV)/.lab $(VENV)/.course: $(VENV)/.%: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet -e '.[$*]'
+	touch $@

@@ -1,0 +1,100 @@
+"""Types, errors and argument checks that every layer shares."""
+
+import difflib
+import math
+import warnings
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
+MEMORY_LIMIT = 4 * 2**30
+"""The most bytes that one call may keep as draws."""
+
+BLOCK = 2**20
+"""Numbers per block when a long batch is processed piece by piece."""
+
+
+class InputError(ValueError):
+    """The data or the options cannot give a meaningful answer. The message says why."""
+
+
+class SimeqWarning(UserWarning):
+    """The answer was computed, but something about it needs the reader's attention."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, SimeqWarning, stacklevel=3)
+
+
+def suggest(name: object, known: Iterable[object]) -> str:
+    """A sentence proposing the closest known name, or nothing."""
+    folded = {str(item).lower(): str(item) for item in known}
+    close = difflib.get_close_matches(str(name).lower(), folded, n=1)
+    return f" Did you mean {folded[close[0]]!r}?" if close else ""
+
+
+def check_choice(what: str, value: object, choices: Iterable[object]) -> None:
+    options = list(choices)
+    if not (isinstance(value, str | None) and value in options):
+        listed = ", ".join(map(repr, options))
+        raise InputError(
+            f"Unknown {what} {value!r}.{suggest(value, options)} Choose from {listed}."
+        )
+
+
+def check_count(name: str, value: object, minimum: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+
+
+def check_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> None:
+    """Require a real number strictly between `low` and `high`."""
+    if not isinstance(value, Real) or not low < float(value) < high:
+        limits = "" if low == -high == -math.inf else f" strictly between {low:g} and {high:g}"
+        raise InputError(f"{name} must be a finite number{limits}, not {value!r}.")
+
+
+def check_memory(numbers: int, what: str, remedy: str) -> None:
+    if 8 * numbers > MEMORY_LIMIT:
+        raise InputError(
+            f"{what} would take {8 * numbers / 2**30:,.1f} GB, above the limit of "
+            f"{MEMORY_LIMIT / 2**30:g} GB. {remedy}"
+        )
+
+
+def as_floats(name: str, value: object) -> Array:
+    """Convert to a float array, refusing text, dates and complex numbers."""
+    try:
+        if hasattr(value, "isna") and hasattr(value, "where"):  # pandas: pd.NA has no float value
+            array = np.asarray(value)
+            if array.dtype == object:
+                array = np.where(np.asarray(value.isna()), np.nan, array)
+        elif isinstance(value, np.ma.MaskedArray):
+            array = np.ma.filled(value.astype(float), np.nan)
+        else:
+            array = np.asarray(value)
+        text = array.dtype == object and any(isinstance(item, str) for item in array.flat)
+        if array.dtype.kind in "biufO" and not text:
+            return np.asarray(array, dtype=float)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must be a rectangular array of real numbers. Convert it first.")
+
+
+def as_finite(name: str, value: object) -> Array:
+    array = as_floats(name, value)
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds missing or infinite values.")
+    return array
+
+
+def blocks(count: int, size_each: int) -> list[slice]:
+    """Split `count` items of `size_each` numbers into slices of about `BLOCK` numbers."""
+    step = max(1, BLOCK // max(1, size_each))
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]

@@ -1,0 +1,148 @@
+"""Linear algebra for stacks of small matrices.
+
+Two things differ from `numpy.linalg`. A singular member of a stack gives NaN instead of stopping
+the whole stack. And for tiny matrices the loops run along the batch, which is several times faster
+than one LAPACK call per matrix, provided the batch axes are innermost in memory (see `empty`).
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from simeqlib._common import Array
+
+_TINY = 200  # multiplications per product below which einsum beats matmul
+
+
+def empty(batch: tuple[int, ...], *core: int) -> Array:
+    """An array of shape batch + core whose batch axes are innermost in memory."""
+    n = len(core)
+    return np.empty(core + batch).transpose(*range(n, n + len(batch)), *range(n))
+
+
+def compact(a: Array, core: int = 2) -> Array:
+    """A copy of `a` laid out as by `empty`."""
+    out = empty(a.shape[: a.ndim - core], *a.shape[a.ndim - core :])
+    out[...] = a
+    return out
+
+
+def join(parts: Sequence[Array]) -> Array:
+    """Concatenate along the last axis, broadcasting the others."""
+    lead = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
+    return np.concatenate([np.broadcast_to(p, (*lead, p.shape[-1])) for p in parts], axis=-1)
+
+
+def mul(a: Array, *others: Array) -> Array:
+    """The matrix product a @ b @ ..."""
+    for b in others:
+        if math.prod(a.shape[-2:]) * b.shape[-1] > _TINY:
+            a = a @ b
+        else:
+            batch = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
+            out = empty(batch, a.shape[-2], b.shape[-1])
+            a = np.einsum("...ij,...jk->...ik", a, b, out=out)
+    return a
+
+
+def matvec(a: Array, x: Array) -> Array:
+    """a @ x for stacks of vectors x."""
+    return mul(a, x[..., None])[..., 0]
+
+
+def dot(x: Array, y: Array) -> Array:
+    """x'y for stacks of vectors."""
+    return np.einsum("...i,...i->...", x, y)
+
+
+def outer(x: Array, y: Array) -> Array:
+    """x y' for stacks of vectors."""
+    return mul(x[..., :, None], y[..., None, :])
+
+
+def quadratic(a: Array, x: Array) -> Array:
+    """x' a x."""
+    return dot(x, matvec(a, x))
+
+
+def gram(a: Array) -> Array:
+    """a' a."""
+    return mul(a.mT, a)
+
+
+def diagonal(a: Array) -> Array:
+    return np.diagonal(a, axis1=-2, axis2=-1)
+
+
+def trace(a: Array) -> Array:
+    return diagonal(a).sum(axis=-1)
+
+
+def scale(factor: Array | float, a: Array) -> Array:
+    """One number per sample times one matrix per sample."""
+    return np.asarray(factor)[..., None, None] * a
+
+
+def cholesky(a: Array) -> Array:
+    """The lower factor L of a = L L'; NaN where `a` is not positive definite."""
+    n = a.shape[-1]
+    low = empty(a.shape[:-2], n, n)
+    for j in range(n):
+        column = a[..., j:, j] - matvec(low[..., j:, :j], low[..., j, :j]) if j else a[..., 0]
+        pivot = column[..., :1]
+        low[..., j:, j] = column / np.sqrt(np.where(pivot > 0, pivot, np.nan))
+        low[..., :j, j] = 0.0
+    return low
+
+
+def solve_lower(low: Array, b: Array) -> Array:
+    """L^-1 b by forward substitution."""
+    x = empty(np.broadcast_shapes(low.shape[:-2], b.shape[:-2]), *b.shape[-2:])
+    for i in range(low.shape[-1]):
+        rest = b[..., i, :] - matvec(x[..., :i, :].mT, low[..., i, :i]) if i else b[..., 0, :]
+        x[..., i, :] = rest / low[..., i, i, None]
+    return x
+
+
+def solve_upper(up: Array, b: Array) -> Array:
+    """U^-1 b by back substitution."""
+    return solve_lower(up[..., ::-1, ::-1], b[..., ::-1, :])[..., ::-1, :]
+
+
+def logdet(a: Array) -> Array:
+    """log |a| for positive definite `a`."""
+    return 2 * np.log(diagonal(cholesky(a))).sum(axis=-1)
+
+
+def inverse(a: Array) -> Array:
+    """a^-1; NaN where `a` is singular."""
+    n = a.shape[-1]
+    if n <= 1:
+        return 1 / np.where(a == 0, np.nan, a)
+    if n == 2:
+        det = a[..., 0, 0] * a[..., 1, 1] - a[..., 0, 1] * a[..., 1, 0]
+        adjugate = a[..., ::-1, ::-1].mT * np.array([[1.0, -1.0], [-1.0, 1.0]])
+        return scale(1 / np.where(det == 0, np.nan, det), adjugate)
+    try:
+        return np.linalg.inv(a)
+    except np.linalg.LinAlgError:
+        with np.errstate(invalid="ignore"):
+            singular = np.linalg.slogdet(a).sign == 0
+        return np.linalg.inv(np.where(singular[..., None, None], np.nan, a))
+
+
+def whiten(a: Array, low: Array) -> Array:
+    """L^-1 a L^-T for symmetric `a`."""
+    return solve_lower(low, solve_lower(low, a).mT)
+
+
+def roots(a: Array, b: Array) -> Array:
+    """The solutions of |a - x b| = 0, ascending, for symmetric `a` and positive definite `b`."""
+    w = whiten(a, cholesky(b))
+    if w.shape[-1] == 2:
+        middle = (w[..., 0, 0] + w[..., 1, 1]) / 2
+        radius = np.sqrt((w[..., 0, 0] - middle) ** 2 + w[..., 0, 1] ** 2)
+        return np.moveaxis(np.array([middle - radius, middle + radius]), 0, -1)
+    valid = np.isfinite(w.sum(axis=(-2, -1)))[..., None]
+    return np.where(valid, np.linalg.eigvalsh(np.where(valid[..., None], w, 0.0)), np.nan)

@@ -1,0 +1,1 @@
+"""Large-T approximations to moments, as functions of known parameters or of estimates."""

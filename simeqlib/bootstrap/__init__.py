@@ -1,0 +1,1 @@
+"""Bootstraps, batched over samples and resamples."""

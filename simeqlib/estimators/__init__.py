@@ -1,0 +1,1 @@
+"""Estimators of one equation or a system, as functions of arrays."""

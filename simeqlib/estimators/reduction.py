@@ -1,0 +1,164 @@
+"""Reduce an equation's data, once, to the small matrices that every estimator needs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from simeqlib import _linalg as la
+from simeqlib._common import Array
+
+RANK_TOLERANCE = 1e-12
+"""A column is redundant if less than this share of its length lies outside the earlier ones."""
+
+_ROWS = 8192  # a tall matrix is factored this many rows at a time
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """What the QR factorisation Z = (Z1, Z2) = U R leaves of Y = (y, Y2).
+
+    Attributes
+    ----------
+    T, k1 : int
+        The numbers of observations and of included exogenous regressors.
+    factor : (..., K, K)
+        The triangular R, with a positive diagonal. NaN if Z is singular.
+    projection : (..., K, g + 1)
+        U'Y, the coordinates of Y in the orthonormal basis U.
+    S : (..., g + 1, g + 1)
+        Y'MY, the cross products of the reduced-form residuals.
+    """
+
+    T: int
+    k1: int
+    factor: Array
+    projection: Array
+    S: Array
+
+    @property
+    def K(self) -> int:
+        return self.factor.shape[-1]
+
+    @property
+    def k2(self) -> int:
+        return self.K - self.k1
+
+    @property
+    def g(self) -> int:
+        return self.S.shape[-1] - 1
+
+    @property
+    def L(self) -> int:
+        """The degree of overidentification."""
+        return self.k2 - self.g
+
+    @cached_property
+    def A(self) -> Array:
+        """Y'(P - P1)Y, what the excluded instruments explain."""
+        return la.gram(self.projection[..., self.k1 :, :])
+
+    @cached_property
+    def S1(self) -> Array:
+        """Y'M1 Y = A + S, what the exogenous regressors leave unexplained."""
+        return self.A + self.S
+
+    @cached_property
+    def exog_root(self) -> Array:
+        """R11^-1, so that (Z1'Z1)^-1 is this times its transpose."""
+        return la.solve_upper(self.factor[..., : self.k1, : self.k1], np.eye(self.k1))
+
+    @cached_property
+    def on_exog(self) -> Array:
+        """(Z1'Z1)^-1 Z1'Y."""
+        return la.mul(self.exog_root, self.projection[..., : self.k1, :])
+
+    @cached_property
+    def reduced_form(self) -> Array:
+        """(Z'Z)^-1 Z'Y."""
+        return la.solve_upper(self.factor, self.projection)
+
+
+def _signs(factor: Array) -> Array:
+    """Row signs that make R's diagonal positive; NaN for a redundant column."""
+    pivots = la.diagonal(factor)
+    independent = np.abs(pivots) > RANK_TOLERANCE * np.linalg.norm(factor, axis=-2)
+    return np.where(independent.all(axis=-1, keepdims=True), np.sign(pivots), np.nan)
+
+
+def orthonormalise(z: Array) -> tuple[Array, Array]:
+    """The factors U (..., T, K) and R (..., K, K) of z = U R."""
+    basis, factor = np.linalg.qr(z)
+    signs = _signs(factor)
+    return basis * signs[..., None, :], factor * signs[..., None]
+
+
+def triangularise(parts: Sequence[Array]) -> Array:
+    """The R factor of the matrices in `parts` set side by side, without forming U."""
+    factor: Any = None
+    for start in range(0, parts[0].shape[-2], _ROWS):
+        rows = la.join([part[..., start : start + _ROWS, :] for part in parts])
+        factor = np.linalg.qr(rows if factor is None else np.concatenate([factor, rows], -2), "r")
+    return factor
+
+
+def reduce_stacked(y: Array, endog: Array, exog: Array, instruments: Array) -> Reduction:
+    """Factor (Z, Y) as one matrix: best when every sample has its own Z."""
+    k1, K = exog.shape[-1], exog.shape[-1] + instruments.shape[-1]
+    r = triangularise([exog, instruments, y[..., None], endog])
+    top = r[..., :K, :] * _signs(r[..., :K, :K])[..., None]
+    projection = la.compact(top[..., K:])
+    return Reduction(y.shape[-1], k1, top[..., :K], projection, la.gram(r[..., K:, K:]))
+
+
+def project(basis: Array, columns: Sequence[Array]) -> Array:
+    """U'Y, for Y given as a sequence of (..., T) columns."""
+    T, K = basis.shape[-2:]
+    batch = np.broadcast_shapes(basis.shape[:-2], *(column.shape[:-1] for column in columns))
+    out = la.empty(batch, K, len(columns))
+    for j, column in enumerate(columns):
+        if basis.ndim == 2:  # one large product instead of one per sample
+            flat = basis.T @ column.reshape(-1, T).T
+            out[..., j] = np.moveaxis(flat.reshape(K, *column.shape[:-1]), 0, -1)
+        else:
+            out[..., j] = (column[..., None, :] @ basis)[..., 0, :]
+    return out
+
+
+def expand(basis: Array, coordinates: Array) -> Array:
+    """U c: the (..., T) vectors with the given (..., K) coordinates."""
+    if basis.ndim == 2:
+        return coordinates @ basis.T
+    return (basis @ coordinates[..., None])[..., 0]
+
+
+def cross_products(columns: Sequence[Array]) -> Array:
+    """Y'Y, for Y given as a sequence of (..., T) columns."""
+    m = len(columns)
+    out = la.empty(np.broadcast_shapes(*(column.shape[:-1] for column in columns)), m, m)
+    for i in range(m):
+        for j in range(i + 1):
+            out[..., i, j] = out[..., j, i] = np.vecdot(columns[i], columns[j])
+    return out
+
+
+def reduce_shared(columns: Sequence[Array], basis: Array, factor: Array, k1: int) -> Reduction:
+    """Reduce many samples of Y against a Z that is already factored."""
+    projection = project(basis, columns)
+    # Residuals are formed explicitly: Y'Y - Y'PY would cancel for data far from zero.
+    residuals = [expand(basis, projection[..., j]) for j in range(len(columns))]
+    for residual, column in zip(residuals, columns, strict=True):
+        residual -= column
+    return Reduction(basis.shape[-2], k1, factor, projection, cross_products(residuals))
+
+
+def degenerate(reduction: Reduction, instrumented: bool) -> Array:
+    """Mark the samples whose regressors, or their first-stage fits, are collinear."""
+    r = reduction
+    moments = (r.A if instrumented else r.S1)[..., 1:, 1:]
+    pivots = la.diagonal(la.cholesky(moments)) ** 2
+    length = (r.projection[..., 1:] ** 2).sum(axis=-2) + la.diagonal(r.S)[..., 1:]
+    floor = np.maximum(RANK_TOLERANCE * la.diagonal(moments), RANK_TOLERANCE**2 * length)
+    return ~((pivots > floor).all(axis=-1) & np.isfinite(la.trace(r.S1) + la.trace(r.factor)))

@@ -1,0 +1,1 @@
+"""The labelled interface: formulas, DataFrames, input checks and printed results."""

@@ -1,0 +1,108 @@
+"""Fit one equation from a formula and a DataFrame."""
+
+import pandas as pd
+
+from simeqlib._common import InputError, Seed, warn
+from simeqlib.estimators.methods import OLS, TSLS, Method, resolve
+from simeqlib.interface import columns
+from simeqlib.interface.arrays import cluster_codes, estimate_one
+from simeqlib.interface.design import Design, build, complete_rows
+from simeqlib.interface.formula import Parsed, parse
+from simeqlib.interface.results import Fit
+from simeqlib.simulation.estimator import Estimator
+
+
+def choose_method(method: str | Method, parsed: Parsed) -> Method:
+    rule = resolve(method)
+    if parsed.endog:
+        return rule
+    if rule not in (OLS, TSLS):
+        raise InputError(
+            f"{rule} needs an endogenous regressor. Add [regressor ~ instruments] to the "
+            "formula, or use method='ols'."
+        )
+    return OLS
+
+
+def finish(design: Design, estimator: Estimator, rng: Seed) -> Fit:
+    estimate, cautions = estimate_one(design.sample, design.names, estimator, rng)
+    for caution in cautions:
+        warn(caution)
+    return Fit(design, estimator, estimate, cautions)
+
+
+def fit(
+    formula: str,
+    data: pd.DataFrame,
+    method: str | Method = "2sls",
+    cov: str = "classical",
+    *,
+    correction: str | None = None,
+    clusters: str | None = None,
+    bandwidth: int | None = None,
+    small: bool = True,
+    resamples: int = 999,
+    centre: str = "mean",
+    rng: Seed = None,
+) -> Fit:
+    """Estimate one structural equation.
+
+    Parameters
+    ----------
+    formula
+        As in ``"y ~ x1 + x2 + [w ~ z1 + z2]"``, where `w` is endogenous and `z1` and `z2` are
+        its excluded instruments. The intercept is implicit; ``0 +`` removes it. A formula is
+        Python code, and is run: never take one from someone you do not trust.
+    data
+        Rows with a missing value in any column in use are dropped and counted.
+    method
+        "ols", "2sls", "liml", "fuller1", "fuller4", "melo", "bmom", "jive" or "jive2"; or a
+        `KClass`, `Nagar`, `Fuller`, `DoubleKClass` or `BMOM`.
+    cov
+        "classical", "robust" (HC1), "cluster", "hac" (Bartlett), "corrected" (Phillips and Xu,
+        for 2SLS and Fuller(1)) or "bootstrap" (residuals are resampled).
+    correction
+        "analytic" subtracts Nagar's estimated bias, and "bootstrap" the bootstrap's. The
+        standard errors stay those of the uncorrected estimator.
+    clusters
+        The column that identifies clusters, for ``cov="cluster"``.
+    bandwidth
+        The number of lags for ``cov="hac"``; by default 4 (T / 100)^(2/9). Rows must be in time
+        order, and none may be missing between the first and the last.
+    small
+        Divide by T minus the number of coefficients and use the t distribution. If false,
+        divide by T and use the normal.
+    resamples, centre, rng
+        The number of bootstrap samples; whether their spread is measured around their "mean" or
+        around the "estimate"; and a seed or Generator.
+
+    Examples
+    --------
+    >>> mroz = sq.datasets.load("mroz")
+    >>> result = sq.fit("lwage ~ exper + expersq + [educ ~ motheduc + fatheduc]", mroz)
+    >>> print(f"{result.params['educ']:.7f} ({result.std_errors['educ']:.7f}), {result.nobs} rows")
+    0.0613966 (0.0314367), 428 rows
+    """
+    parsed = parse(formula)
+    if not isinstance(clusters, str | None):
+        raise InputError("clusters must be the name of a column. Add it to the data first.")
+    labels = [] if clusters is None else [clusters]
+    rows = complete_rows(
+        columns.check_frame(data), parsed.terms, parsed.lags, labels=labels, unbroken=cov == "hac"
+    )
+    estimator = Estimator(
+        choose_method(method, parsed),
+        cov,
+        correction=correction,
+        clusters=None if clusters is None else cluster_codes(rows.frame[clusters]),
+        bandwidth=bandwidth,
+        small=small,
+        resamples=resamples,
+        centre=centre,
+    )
+    if parsed.lags and estimator.needs_model:
+        raise InputError(
+            "fit's corrections and bootstrap hold the instruments fixed, which lags may not be. "
+            "Use fit_dynamic for a formula with lag()."
+        )
+    return finish(build(parsed, rows), estimator, rng)

@@ -1,0 +1,224 @@
+"""One structural equation with fixed exogenous variables and known parameters."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from simeqlib import _linalg as la
+from simeqlib._common import (
+    Array,
+    InputError,
+    Seed,
+    as_finite,
+    check_count,
+    check_memory,
+    check_number,
+)
+from simeqlib.estimators.reduction import orthonormalise
+from simeqlib.estimators.sample import GeneratedSample, Generator, Sample, structural_generator
+from simeqlib.models.errors import Law, Normal, check_law, covariance_factor
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """The ingredients of Nagar's expansion, in the notation of Phillips and Xu, (13) to (15).
+
+    The paper pads q and C with zeros for the exogenous regressors; here they are not padded.
+
+    Attributes
+    ----------
+    Q : (..., g + k1, g + k1)
+        The inverse of E[X]'E[X], for X = (Y2, Z1).
+    q : (..., g)
+        The covariance of the first-stage errors with the structural error.
+    C : (..., g, g)
+        The covariance of the first-stage errors, C1 + C2 with C1 = q q' / sigma2.
+    sigma2 : (...)
+    L : int
+        The degree of overidentification.
+    """
+
+    Q: Array
+    q: Array
+    C: Array
+    sigma2: Array
+    L: int
+
+    @cached_property
+    def Qq(self) -> Array:
+        return la.matvec(self.Q[..., : self.q.shape[-1]], self.q)
+
+    @cached_property
+    def QC1Q(self) -> Array:
+        return la.scale(1 / self.sigma2, la.outer(self.Qq, self.Qq))
+
+    @cached_property
+    def QC2Q(self) -> Array:
+        columns = self.Q[..., : self.q.shape[-1]]
+        return la.mul(columns, self.C, columns.mT) - self.QC1Q
+
+    @cached_property
+    def trace_QC1(self) -> Array:
+        return la.dot(self.q, self.Qq[..., : self.q.shape[-1]]) / self.sigma2
+
+    @cached_property
+    def trace_QC2(self) -> Array:
+        g = self.q.shape[-1]
+        return la.trace(la.mul(self.Q[..., :g, :g], self.C)) - self.trace_QC1
+
+
+def frozen_array(name: str, value: Any, *shape: int) -> Array:
+    """A read-only copy in the given shape; -1 is any length, and a vector may omit an axis."""
+    array = np.array(as_finite(name, value))
+    if array.ndim < len(shape):
+        array = array.reshape(-1, *[1] * (len(shape) - 1))
+    if array.ndim != len(shape) or any(n not in (-1, m) for n, m in zip(shape, array.shape)):  # noqa: B905
+        wanted = ", ".join("any" if n < 0 else str(n) for n in shape)
+        raise InputError(f"{name} must have shape ({wanted}), not {np.shape(value)}.")
+    array.flags.writeable = False
+    return array
+
+
+@dataclass(frozen=True, eq=False)
+class StaticModel:
+    """y = Y2 beta + Z1 gamma + u, with first stage Y2 = (Z1, Z2) pi + V.
+
+    Parameters
+    ----------
+    beta : (g,)
+    pi : (k1 + k2, g)
+        First-stage coefficients, those of `exog` first.
+    cov : (g + 1, g + 1)
+        The covariance of one row of (u, V).
+    instruments : (T, k2)
+    exog : (T, k1), optional
+        No constant is added.
+    gamma : (k1,), optional
+    errors
+        A law from `simeqlib.errors`.
+    mixing : (g + 1, g + 1), optional
+        If given, `cov` and `errors` describe other errors e, and (u, V)' = mixing e. This is how
+        a system's structural errors become reduced-form ones.
+
+    Examples
+    --------
+    >>> z = np.random.default_rng(0).normal(size=(50, 3))
+    >>> model = sq.StaticModel(beta=1, pi=[0.4, 0.4, 0.4], cov=[[1, 0.5], [0.5, 1]], instruments=z)
+    >>> model.simulate(1000, rng=0).endog.shape
+    (1000, 50, 1)
+    """
+
+    _: KW_ONLY
+    beta: Any
+    pi: Any
+    cov: Any
+    instruments: Any
+    exog: Any = None
+    gamma: Any = ()
+    errors: Law = Normal()
+    mixing: Any = None
+
+    def __post_init__(self) -> None:
+        def store(name: str, *shape: int, default: Array | None = None) -> tuple[int, ...]:
+            value = default if getattr(self, name) is None else getattr(self, name)
+            object.__setattr__(self, name, frozen_array(name, value, *shape))
+            return getattr(self, name).shape
+
+        (g,), (T, k2) = store("beta", -1), store("instruments", -1, -1)
+        k1 = store("exog", T, -1, default=np.empty((T, 0)))[1]
+        store("gamma", k1)
+        store("pi", k1 + k2, g)
+        store("cov", g + 1, g + 1)
+        store("mixing", g + 1, g + 1, default=np.eye(g + 1))
+        check_law(self.errors)
+        if not 1 <= g <= k2 or k1 + k2 >= T:
+            raise InputError(
+                f"A model needs 1 <= g <= k2 and k1 + k2 < T; here g = {g} endogenous regressors, "
+                f"k2 = {k2} instruments, k1 = {k1} and T = {T}."
+            )
+        if np.isnan(self._generator.factor).any():
+            raise InputError("The columns of exog and instruments are collinear. Remove one.")
+
+    @classmethod
+    def canonical(
+        cls, T: int, k2: int, mu2: float, rho: float, beta: float = 1.0, errors: Law | None = None
+    ) -> "StaticModel":
+        """One regressor, unit error variances with correlation `rho`, and concentration `mu2`.
+
+        With normal errors nothing else about the instruments matters; here they are cosines.
+
+        >>> round(sq.StaticModel.canonical(T=50, k2=4, mu2=20, rho=0.5).concentration, 6)
+        20.0
+        """
+        check_count("T", T)
+        check_count("k2", k2)
+        check_number("rho", rho, -1, 1)
+        check_number("mu2", mu2)
+        if mu2 < 0:
+            raise InputError(f"The concentration parameter mu2 cannot be negative, but is {mu2}.")
+        z = np.sqrt(2) * np.cos(np.pi / T * np.outer(np.arange(T) + 0.5, np.arange(1, k2 + 1)))
+        pi, cov = np.full(k2, np.sqrt(mu2 / (k2 * T))), [[1, rho], [rho, 1]]
+        return cls(beta=beta, pi=pi, cov=cov, instruments=z, errors=errors or Normal())
+
+    @property
+    def params(self) -> Array:
+        """The true (beta, gamma)."""
+        return np.concatenate([self.beta, self.gamma])
+
+    @property
+    def names(self) -> list[str]:
+        g = len(self.beta)
+        betas = ["beta"] if g == 1 else [f"beta{i + 1}" for i in range(g)]
+        return betas + [f"gamma{i + 1}" for i in range(len(self.gamma))]
+
+    @property
+    def size(self) -> int:
+        """How many numbers one simulated sample holds."""
+        return len(self.instruments) * len(self.cov)
+
+    @property
+    def error_cov(self) -> Array:
+        """The covariance of one row of (u, V)."""
+        return self.mixing @ self.cov @ self.mixing.T
+
+    @property
+    def concentration(self) -> float:
+        """The concentration parameter mu^2; with several regressors, its smallest eigenvalue."""
+        signal = la.gram(self._generator.mean[len(self.gamma) :, 1:])
+        return float(la.roots(signal, self.error_cov[1:, 1:])[0])
+
+    @property
+    def mean_regressors(self) -> Array:
+        """E[X] = (Z pi, Z1)."""
+        return np.hstack([np.hstack([self.exog, self.instruments]) @ self.pi, self.exog])
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        """The input to the functions of `simeqlib.theory`."""
+        factor = orthonormalise(self.mean_regressors)[1]
+        if np.isnan(factor).any():
+            raise InputError("The rank condition fails, so the expansions do not exist.")
+        Q = la.gram(la.solve_upper(factor, np.eye(len(factor))).T)
+        cov, L = self.error_cov, self.instruments.shape[1] - len(self.beta)
+        return Expansion(Q, cov[1:, 0], cov[1:, 1:], cov[0, 0], L)
+
+    @cached_property
+    def _factor(self) -> Array:
+        return covariance_factor(self.cov, len(self.cov))
+
+    @cached_property
+    def _generator(self) -> Generator:
+        basis, factor = orthonormalise(np.hstack([self.exog, self.instruments]))
+        source = structural_generator(basis, factor, factor @ self.pi, self.params)
+        loading = source.loading @ self.mixing @ self._factor
+        return Generator(basis, factor, source.k1, source.mean, loading)
+
+    def simulate(self, replications: int, *, rng: Seed = None) -> Sample:
+        """Draw a batch of samples that share the exogenous variables."""
+        check_count("replications", replications)
+        check_memory(replications * self.size, f"{replications:,} samples", "Use sq.simulate.")
+        shape = (len(self.cov), replications, len(self.instruments))
+        shocks = self.errors.shocks(np.random.default_rng(rng), shape, self._factor)
+        return GeneratedSample(self._generator, shocks, self.exog, self.instruments)

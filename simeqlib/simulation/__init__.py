@@ -1,0 +1,1 @@
+"""Monte Carlo experiments: estimator specifications, the runner and its summaries."""

@@ -1,0 +1,56 @@
+"""Run a task chunk by chunk, in parallel, with results that depend only on the seed."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+from simeqlib._common import Seed, check_count
+from simeqlib.simulation.store import Chunk, Store
+
+Task: TypeAlias = Callable[[int, np.random.SeedSequence], Chunk]
+
+
+def entropy(rng: Seed) -> int:
+    """One integer from which every chunk's random stream is derived."""
+    if isinstance(rng, None | np.random.Generator | np.random.SeedSequence):
+        return int(np.random.default_rng(rng).integers(2**63))
+    check_count("rng", rng, 0)
+    return int(rng)
+
+
+def chunk_sizes(replications: int, chunk_size: int) -> list[int]:
+    return [min(chunk_size, replications - start) for start in range(0, replications, chunk_size)]
+
+
+def run_chunks(
+    task: Task,
+    sizes: list[int],
+    seed: int,
+    workers: int | None,
+    store: Store | None,
+    progress: bool,
+) -> Iterator[Chunk]:
+    """Yield each chunk's result in order, computing only those that `store` lacks.
+
+    Chunk i always uses the same stream and results are combined in the same order, so neither
+    the number of workers nor an interruption can change a digit.
+    """
+    saved = {i for i in range(len(sizes)) if store and store.read(i) is not None}
+    fresh = Parallel(n_jobs=workers, return_as="generator")(
+        delayed(task)(size, np.random.SeedSequence(seed, spawn_key=(i,)))
+        for i, size in enumerate(sizes)
+        if i not in saved
+    )
+    # The delay keeps short runs silent.
+    with tqdm(total=sum(sizes), unit=" samples", delay=5, leave=False, disable=not progress) as bar:
+        for i, size in enumerate(sizes):
+            chunk = store.read(i) if store and i in saved else next(fresh)
+            assert chunk is not None
+            if store and i not in saved:
+                store.write(i, chunk)
+            bar.update(size)
+            yield chunk
+    list(fresh)  # lets joblib release its workers

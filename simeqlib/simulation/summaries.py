@@ -1,0 +1,80 @@
+"""Monte Carlo statistics and their standard errors, from sums that add across chunks."""
+
+import numpy as np
+
+from simeqlib._common import Array
+
+SUMS = ("n", "e", "e2", "e3", "e4", "abs", "tests", "v", "v2", "ve", "ve2", "covers", "rejects")
+"""The rows of `sums`: e is the estimation error and v the estimated variance."""
+
+MOMENTS_NEEDED = {"bias": 1, "mad": 1, "variance": 2, "mse": 2, "rmse": 2, "variance_ratio": 2}
+STATISTICS = (*MOMENTS_NEEDED, "median_bias", "iqr", "coverage", "size", "power")
+
+
+def sums(error: Array, se: Array | None, critical: float, distance: Array) -> Array:
+    """The (len(SUMS), p) sums over (n, p) draws, skipping draws that are not finite.
+
+    `distance` is the true value less the null value against which power is measured.
+    """
+    e = np.ascontiguousarray(error.T)
+    ok = np.isfinite(e)
+    e = e if ok.all() else np.where(ok, e, 0.0)
+    e2, size = e * e, np.abs(e)
+    out = np.zeros((len(SUMS), len(e)))
+    out[:6] = ok.sum(1), e.sum(1), e2.sum(1), np.vecdot(e2, e), np.vecdot(e2, e2), size.sum(1)
+    if se is not None:
+        s = np.ascontiguousarray(se.T)
+        ok &= np.isfinite(s)
+        s = s if ok.all() else np.where(ok, s, 0.0)
+        v, margin = s * s, critical * s
+        out[6:11] = ok.sum(1), v.sum(1), np.vecdot(v, v), np.vecdot(v, e), np.vecdot(v, e2)
+        out[11] = np.count_nonzero(ok & (size <= margin), axis=1)
+        if distance.any():
+            out[12] = np.count_nonzero(ok & (np.abs(e + distance[:, None]) > margin), axis=1)
+        else:
+            out[12] = out[6] - out[11]
+    return out
+
+
+def from_sums(total: Array) -> dict[str, tuple[Array, Array]]:
+    """Each statistic and its standard error; by the delta method where it is not a plain mean."""
+    n, tests = (np.where(total[row] > 1, total[row], np.nan) for row in (0, 6))
+    bias, mse, third, fourth, mad = total[1:6] / n
+    v, v2, ve, ve2, covers, rejects = total[7:] / tests
+
+    def se(spread: Array, count: Array = n) -> Array:
+        return np.sqrt(np.maximum(spread, 0) / (count - 1))
+
+    var = mse - bias**2
+    central4 = fourth - 4 * bias * third + 6 * bias**2 * mse - 3 * bias**4
+    with np.errstate(divide="ignore", invalid="ignore"):  # a constant estimator has no variance
+        ratio = v / var
+        cross = ve2 - 2 * bias * ve + bias**2 * v  # E[v (e - bias)^2]
+        ratio_se = se(v2 - 2 * ratio * cross + ratio**2 * central4, tests) / var
+        rmse_se = se(fourth - mse**2) / (2 * np.sqrt(mse))
+    return {
+        "bias": (bias, se(var)),
+        "mad": (mad, se(mse - mad**2)),
+        "variance": (var * n / (n - 1), se(central4 - var**2)),
+        "mse": (mse, se(fourth - mse**2)),
+        "rmse": (np.sqrt(mse), rmse_se),
+        "variance_ratio": (ratio * (n - 1) / n, ratio_se),
+        "coverage": (covers, se(covers * (1 - covers), tests)),
+        "size": (1 - covers, se(covers * (1 - covers), tests)),
+        "power": (rejects, se(rejects * (1 - rejects), tests)),
+    }
+
+
+def from_draws(error: Array) -> dict[str, tuple[Array, Array]]:
+    """The median bias and interquartile range of (n, p) errors, with standard errors.
+
+    The density at each quartile is read from the spacing of neighbouring quantiles.
+    """
+    error = error[np.isfinite(error).all(axis=1)]
+    if (n := len(error)) < 2:
+        return {}
+    step, quartiles = min(0.2, 1 / np.sqrt(n)), np.array([0.25, 0.5, 0.75])
+    below, at, above = np.quantile(error, [quartiles - step, quartiles, quartiles + step], axis=0)
+    low, middle, high = (above - below) / (2 * step)
+    iqr_se = np.sqrt((3 * low**2 + 3 * high**2 - 2 * low * high) / (16 * n))
+    return {"median_bias": (at[1], middle / (2 * np.sqrt(n))), "iqr": (at[2] - at[0], iqr_se)}
