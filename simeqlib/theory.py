@@ -1,5 +1,7 @@
 """Approximations to the bias, variance and MSE of the estimators, for known parameters."""
 
+from simeqlib.approximations.dynamic import DynamicBias, dynamic_bias
+from simeqlib.approximations.skewness import asymmetry_term, skewed_mse
 from simeqlib.approximations.static import (
     asymptotic_variance,
     exact_bias,
@@ -14,7 +16,10 @@ from simeqlib.approximations.static import (
 )
 
 __all__ = [
+    "DynamicBias",
+    "asymmetry_term",
     "asymptotic_variance",
+    "dynamic_bias",
     "exact_bias",
     "expected_variance_estimate",
     "fuller_bias",
@@ -22,6 +27,7 @@ __all__ = [
     "mse_difference",
     "nagar_bias",
     "nagar_mse",
+    "skewed_mse",
     "variance",
     "variance_estimate_bias",
 ]

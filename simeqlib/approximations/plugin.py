@@ -5,9 +5,13 @@ import numpy as np
 from simeqlib import _linalg as la
 from simeqlib._common import Array, InputError
 from simeqlib.approximations import static
+from simeqlib.approximations.dynamic import dynamic_bias
+from simeqlib.approximations.skewness import asymmetry
 from simeqlib.estimators.kclass import JiveFit, KClassFit, contrast
-from simeqlib.estimators.methods import TSLS, Fuller, Nagar
+from simeqlib.estimators.methods import TSLS, Method
+from simeqlib.estimators.recursion import DynamicSample
 from simeqlib.estimators.sample import Sample
+from simeqlib.models.dynamic import DynamicExpansion
 from simeqlib.models.static import Expansion
 
 
@@ -37,15 +41,31 @@ def corrected_cov(fit: KClassFit, divisor: int | None = None) -> tuple[Array, Ar
     return cov, fallback
 
 
-def estimated_bias(sample: Sample, fit: KClassFit | JiveFit) -> Array:
+def estimated_dynamics(sample: DynamicSample, params: Array) -> DynamicExpansion:
+    """The OLS reduced form, with Omega = V'V / T and tau = V'u / T."""
+    recursion, r = sample.least_squares, sample.reduction
+    V = sample.Y - sample.Z @ recursion.coefficients
+    tau = (sample.residuals(params)[..., None, :] @ V)[..., 0, :] / r.T
+    # A QR factor, unlike Cholesky's, exists when identities make Omega singular.
+    return DynamicExpansion(recursion, np.linalg.qr(V, "r") / np.sqrt(r.T), tau, r.g, r.k1)
+
+
+def estimated_bias(sample: Sample, method: Method, fit: KClassFit | JiveFit) -> Array:
     """The estimated bias to order 1/T."""
-    if isinstance(fit, KClassFit):
-        method = fit.method
-        if method == TSLS or isinstance(method, Nagar):
-            return static.nagar_bias(estimated_expansion(fit), getattr(method, "theta", 0.0))
-        if isinstance(method, Fuller) and method.alpha > 0:
-            return static.fuller_bias(estimated_expansion(fit), method.alpha)
-    raise InputError(
-        "correction='analytic' is known for '2sls', Nagar(theta) and Fuller(alpha > 0). "
-        "For LIML the nearest is 'fuller1'; for a model with lags, use fit_dynamic."
-    )
+    if isinstance(sample, DynamicSample):
+        with np.errstate(all="ignore"):  # an explosive system gives NaN, which is reported
+            return dynamic_bias(estimated_dynamics(sample, fit.params), method).total
+    if sample.reduction.g == 0:
+        raise InputError("With fixed regressors OLS is unbiased. For lags, use fit_dynamic.")
+    multiple = static.bias_multiple(method, sample.reduction.L)
+    assert isinstance(fit, KClassFit)
+    return multiple * estimated_expansion(fit).Qq
+
+
+def estimated_mse(sample: Sample) -> tuple[Array, Array, Array]:
+    """For 2SLS: the classical variances, Nagar's MSE and the asymmetry term, all at estimates."""
+    fit, V = KClassFit(sample.reduction, TSLS), sample.first_stage_residuals
+    m = (sample.residuals(fit.params)[..., None] ** 2 * V).mean(axis=-2)
+    e, X = estimated_expansion(fit), la.join([sample.endog - V, sample.exog])
+    variance, mse = static.asymptotic_variance(e), static.nagar_mse(e)
+    return la.diagonal(variance), la.diagonal(mse), asymmetry(sample.factors[0], X, m)

@@ -10,6 +10,7 @@ from scipy import special
 
 from simeqlib import _linalg as la
 from simeqlib._common import Array, InputError, check_choice, check_count
+from simeqlib.estimators.methods import TSLS, Fuller, Method, Nagar
 from simeqlib.models.static import Expansion
 
 
@@ -24,6 +25,18 @@ def _combine(
 def _is_2sls(method: str) -> bool:
     check_choice("method", method, ("2sls", "fuller1"))
     return method == "2sls"
+
+
+def bias_multiple(method: Method, L: int) -> float:
+    """The bias to order 1/T is this number times Q q."""
+    if method == TSLS or isinstance(method, Nagar):
+        return L - getattr(method, "theta", 0.0) - 1
+    if isinstance(method, Fuller) and method.alpha > 0:
+        return method.alpha - 1
+    raise InputError(
+        f"The analytic bias is known for '2sls', Nagar(theta) and Fuller(alpha > 0), not for "
+        f"{method}. The nearest is 'fuller1'."
+    )
 
 
 def asymptotic_variance(e: Expansion) -> Array:
@@ -41,7 +54,7 @@ def nagar_bias(e: Expansion, theta: float = 0.0) -> Array:
     >>> sq.theory.nagar_bias(model.expansion).round(4)
     array([0.048])
     """
-    return (e.L - theta - 1) * e.Qq
+    return bias_multiple(Nagar(theta), e.L) * e.Qq
 
 
 def fuller_bias(e: Expansion, alpha: float = 1.0) -> Array:
@@ -50,7 +63,7 @@ def fuller_bias(e: Expansion, alpha: float = 1.0) -> Array:
     >>> sq.theory.fuller_bias(model.expansion, alpha=4).round(4)
     array([0.048])
     """
-    return (alpha - 1) * e.Qq
+    return bias_multiple(Fuller(alpha), e.L) * e.Qq
 
 
 def mikhail_bias(e: Expansion) -> Array:

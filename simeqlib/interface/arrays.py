@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from simeqlib._common import Array, InputError, Seed, as_floats, warn
-from simeqlib.estimators.kclass import Estimate
+from simeqlib.estimators.kclass import Estimate, point_estimate
 from simeqlib.estimators.methods import OLS, Jive, Method, resolve
+from simeqlib.estimators.recursion import DynamicSample
 from simeqlib.estimators.sample import Sample
 from simeqlib.interface.rank import Names, check_counts, check_rank
 from simeqlib.simulation.estimator import Estimator
@@ -18,17 +19,33 @@ def cluster_codes(labels: Any) -> Array:
     return pd.factorize(pd.Series(labels))[0]
 
 
+def _instability(sample: Sample, estimator: Estimator) -> list[str]:
+    if not isinstance(sample, DynamicSample):
+        return []
+    systems = [sample.least_squares]
+    if estimator.resampled:
+        systems.append(sample.imposing(point_estimate(sample, estimator.rule).params))
+    if (largest := max(abs(system.roots[0]) for system in systems)) < 1:
+        return []
+    return [
+        f"The fitted system is unstable (largest root {largest:.3f}). The corrections and the "
+        "usual tests assume a stable one; consider differences or a trend."
+    ]
+
+
 def estimate_one(
     sample: Sample, names: Names, estimator: Estimator, rng: Seed
 ) -> tuple[Estimate, list[str]]:
     """Estimate a single sample, where a failure is an error; also return any cautions."""
     estimate = estimator(sample, rng=rng)
+    unstable = _instability(sample, estimator)
     if not np.isfinite(estimate.params).all():
         cause = "the regressors fit the response exactly, or this k makes the equations singular"
         if isinstance(estimator.rule, Jive):
             cause = "a row has leverage 1 (is there a category with one member?)"
-        raise InputError(f"{estimator.rule} is undefined for these data: {cause}. Try '2sls'.")
-    cautions = estimator.cautions(sample)
+        message = f"{estimator.rule} is undefined for these data: {cause}. Try '2sls'."
+        raise InputError(unstable[0] if unstable else message)
+    cautions = estimator.cautions(sample) + unstable
     terms = np.array(names.endog + names.exog)
     if estimate.fallback is not None and estimate.fallback.any():
         cautions.append(

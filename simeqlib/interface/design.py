@@ -24,6 +24,7 @@ class Rows:
     frame: pd.DataFrame
     index: pd.Index
     dropped: int
+    lagged: bool
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def complete_rows(
         frame = frame[keep].reset_index(drop=True)
     for name in frame.select_dtypes("category"):
         frame[name] = frame[name].cat.remove_unused_categories()
-    return Rows(frame, data.index[keep], int((~keep).sum()))
+    return Rows(frame, data.index[keep], int((~keep).sum()), bool(lags))
 
 
 def _check_size(terms: list[Term], frame: pd.DataFrame) -> None:

@@ -126,6 +126,12 @@ def variables(factor: Factor) -> list[str]:
     return [quoted.get(name, name) for name in names if name not in ("np", "contr")]
 
 
+def plain_name(term: Term) -> str | None:
+    """The column that a term is, if it is nothing more than one column."""
+    first, *others = term.factors
+    return first.expr if first.eval_method is Factor.EvalMethod.LOOKUP and not others else None
+
+
 def term_variables(terms: list[Term], among: Container[str] | None = None) -> list[str]:
     found = (name for term in terms for factor in term.factors for name in variables(factor))
     return [name for name in dict.fromkeys(found) if among is None or name in among]

@@ -1,63 +1,29 @@
-"""The labelled result of fitting one equation, and a table that compares several."""
+"""The labelled result of fitting one equation."""
 
 import math
-from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from numpy.typing import ArrayLike
 
-from simeqlib._common import Array, InputError, check_choice, check_number
-from simeqlib.estimators.kclass import Estimate, critical_value
-from simeqlib.estimators.methods import Method
+from simeqlib._common import Array, InputError, Seed, check_choice, check_number, warn
+from simeqlib.approximations.plugin import estimated_mse
+from simeqlib.estimators import robust
+from simeqlib.estimators.kclass import Estimate
+from simeqlib.estimators.methods import TSLS, Method
+from simeqlib.estimators.recursion import DynamicSample
 from simeqlib.estimators.sample import Sample
+from simeqlib.interface.coefficients import Coefficients, count_rows
 from simeqlib.interface.design import Design
-from simeqlib.interface.diagnostics import Diagnostics, describe_moments, diagnose
-from simeqlib.interface.tables import Summarised, Table, number
+from simeqlib.interface.diagnostics import Diagnostics, Statistic, describe_moments, diagnose
+from simeqlib.interface.sets import ConfidenceSet
+from simeqlib.interface.tables import Table
 from simeqlib.simulation.estimator import Estimator
+from simeqlib.simulation.inference import BootstrapTest, robust_test
 
-
-class Coefficients(Summarised):
-    """Estimates with their covariance, and the Wald tests and intervals that follow.
-
-    Attributes
-    ----------
-    params, std_errors, tvalues, pvalues : Series
-    cov : DataFrame
-    """
-
-    def __init__(self, params: pd.Series, cov: Array, df: float | Array) -> None:
-        self._df = df
-        self.params = params.rename("estimate")
-        self.cov = pd.DataFrame(cov, params.index, params.index)
-        variances = np.where(np.diag(cov) >= 0, np.diag(cov), np.nan)
-        self.std_errors = pd.Series(np.sqrt(variances), params.index, name="std_error")
-        self.tvalues = (self.params / self.std_errors).rename("t")
-        self.pvalues = (2 * special.stdtr(df, -self.tvalues.abs())).rename("p")
-
-    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Wald intervals: the estimate plus and minus a multiple of its standard error."""
-        check_number("level", level, 0, 1)
-        margin = critical_value(self._df, level) * self.std_errors
-        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
-
-    def _table(self, title: str, labels: Sequence[str], notes: list[str]) -> Table:
-        columns = [self.params, self.std_errors, self.tvalues, self.pvalues, self.conf_int()]
-        rows = [
-            [label, number(b), number(se), f"{t:.2f}", f"{p:.3f}", number(low), number(high)]
-            for label, (b, se, t, p, low, high) in zip(
-                labels, np.column_stack(columns), strict=True
-            )
-        ]
-        header = ["Term", "Estimate", "Std. error", "t", "p", "2.5%", "97.5%"]
-        return Table(title, header, rows, notes)
-
-
-def count_rows(nobs: int, dropped: int) -> str:
-    return f"{nobs} observations" + (
-        f" ({dropped} rows dropped as incomplete)." if dropped else "."
-    )
+_TESTS = {"ar": "Anderson-Rubin", "clr": "conditional likelihood ratio"}
 
 
 class Fit(Coefficients):
@@ -105,6 +71,123 @@ class Fit(Coefficients):
         sandwich = self._estimator.sandwich(self.nobs)
         return diagnose(self.sample, self._design.names.endog, self.method, sandwich)
 
+    @property
+    def roots(self) -> Array:
+        """After `fit_dynamic`: the roots of the fitted reduced form, largest first."""
+        if not isinstance(self.sample, DynamicSample):
+            raise InputError("Only a result of fit_dynamic has roots.")
+        return self.sample.least_squares.roots
+
+    def approximate_mse(self) -> pd.DataFrame:
+        """The MSE of 2SLS to order 1/T^2, estimated from the residuals, for each term.
+
+        The columns are the `classical` variance, `nagar`'s MSE for symmetric errors, the
+        `asymmetry` term of Phillips and Liu-Evans, and the `total` of the last two.
+
+        >>> list(sq.fit("lwage ~ [educ ~ motheduc + fatheduc + huseduc]", mroz).approximate_mse())
+        ['classical', 'nagar', 'asymmetry', 'total']
+        """
+        if self.method != TSLS or self._design.rows.lagged or self.bias is not None:
+            raise InputError(
+                "The MSE approximation is for method='2sls', uncorrected, without lags."
+            )
+        if (L := self.sample.reduction.L) < 2:
+            warn(
+                f"2SLS has no finite MSE with overidentification L = {L}; this is a pseudo-moment."
+            )
+        classical, nagar, asymmetry = estimated_mse(self.sample)
+        columns = {"classical": classical, "nagar": nagar, "asymmetry": asymmetry}
+        return pd.DataFrame(columns | {"total": nagar + asymmetry}, self.params.index)
+
+    def _check_robust(self, test: str) -> str:
+        check_choice("test", test, _TESTS)
+        if (cov := self._estimator.cov) in ("robust", "cluster", "hac"):
+            warn(
+                f"The {_TESTS[test]} test assumes independent, homoskedastic errors and ignores "
+                f"cov={cov!r}. For heteroskedasticity, see bootstrap_set(wild=True)."
+            )
+        return _TESTS[test]
+
+    def test(self, beta: ArrayLike, test: str = "ar") -> Statistic:
+        """Test the endogenous regressors' coefficients jointly, by "ar" or "clr".
+
+        >>> round(sq.fit("lwage ~ [educ ~ motheduc + fatheduc]", mroz).test(0).pvalue, 2)
+        0.2...
+        """
+        name = self._check_robust(test)
+        if isinstance(beta, pd.Series):
+            beta = beta.reindex(self._design.names.endog)
+        if np.ndim(beta) > 1:
+            raise InputError("Give one null value per regressor. For a grid, use sq.robust_test.")
+        statistic, pvalue = robust_test(self.sample, beta, test)
+        return Statistic(float(statistic), float(pvalue), name)
+
+    def confidence_set(self, test: str = "ar", level: float = 0.95) -> ConfidenceSet:
+        """Invert the "ar" or "clr" test, for one endogenous regressor.
+
+        >>> sq.fit("lwage ~ exper + expersq + [educ ~ motheduc + fatheduc]", mroz).confidence_set()
+        95% Anderson-Rubin set for educ: [-0.0190, 0.1351]
+        """
+        name, endog = self._check_robust(test), self._design.names.endog
+        check_number("level", level, 0, 1)
+        if len(endog) != 1:
+            raise InputError(
+                f"A confidence set needs one endogenous regressor, not {len(endog)}. With several, "
+                "use test() for joint hypotheses."
+            )
+        invert = robust.anderson_rubin_set if test == "ar" else robust.likelihood_ratio_set
+        return ConfidenceSet(invert(self.sample.reduction, level), endog[0], name, level)
+
+    def _bootstrap(self, term: str, dgp: str, **options: Any) -> tuple[BootstrapTest, int, str]:
+        check_choice("term", term, self.params.index)
+        if self._design.rows.lagged:
+            raise InputError(
+                "The bootstrap tests hold the instruments fixed, which lags may not be. Use "
+                "fit_dynamic with cov='bootstrap'."
+            )
+        test = BootstrapTest(dgp, self._estimator, **options)
+        return test, list(self.params.index).index(term), f"{'wild ' * test.wild}{dgp} bootstrap"
+
+    def bootstrap_test(
+        self,
+        term: str,
+        value: float = 0.0,
+        dgp: str = "restricted",
+        *,
+        wild: bool = False,
+        resamples: int = 999,
+        rng: Seed = None,
+    ) -> Statistic:
+        """A bootstrap t test that `term` equals `value`; the options are `BootstrapTest`'s.
+
+        >>> result = sq.fit("lwage ~ [educ ~ motheduc + fatheduc]", mroz)
+        >>> result.bootstrap_test("educ", 0.2, rng=0).pvalue < 0.01
+        True
+        """
+        test, index, name = self._bootstrap(term, dgp, wild=wild, resamples=resamples)
+        statistic, pvalue = test(self.sample, value, index, rng=rng)
+        return Statistic(float(statistic), float(pvalue), name)
+
+    def bootstrap_set(
+        self,
+        term: str,
+        level: float = 0.95,
+        dgp: str = "restricted",
+        *,
+        wild: bool = False,
+        resamples: int = 999,
+        rng: Seed = None,
+    ) -> ConfidenceSet:
+        """The values that `bootstrap_test` does not reject; see `BootstrapTest.invert`.
+
+        >>> result = sq.fit("lwage ~ [educ ~ motheduc + fatheduc]", mroz)
+        >>> 0.05 in result.bootstrap_set("educ", dgp="efficient", rng=0)
+        True
+        """
+        check_number("level", level, 0, 1)
+        test, index, name = self._bootstrap(term, dgp, wild=wild, resamples=resamples)
+        return ConfidenceSet(test.invert(self.sample, level, index, rng=rng), term, name, level)
+
     def summary(self) -> Table:
         """The coefficient table, with the conventions used and any cautions beneath it."""
         names = self._design.names
@@ -122,46 +205,3 @@ class Fit(Coefficients):
         if names.endog and not math.isnan(self.k) and self.k not in (0, 1):
             title += f" (k = {self.k:.5f})"
         return self._table(title, list(self.params.index), notes + self._cautions)
-
-
-def compare(
-    fits: Mapping[str, Fit] | Sequence[Fit], *, terms: Sequence[str] | None = None
-) -> Table:
-    """Set several fits side by side, with standard errors in parentheses.
-
-    Parameters
-    ----------
-    fits
-        A mapping from column titles to fits, or a list, which is titled by method.
-    terms
-        The rows to show. By default, every term of any fit.
-
-    Examples
-    --------
-    >>> fits = [sq.fit("lwage ~ [educ ~ fatheduc]", mroz, method=m) for m in ("ols", "2sls")]
-    >>> sq.compare(fits, terms=["educ"]).rows[0]
-    ['educ', '0.1086', '0.0592']
-    """
-    results = list(fits.values() if isinstance(fits, Mapping) else fits)
-    if not results or not all(isinstance(result, Fit) for result in results):
-        raise InputError("compare takes a list or a dict of results of fit or fit_dynamic.")
-    titles = list(fits) if isinstance(fits, Mapping) else [result.method for result in results]
-    known = list(dict.fromkeys(term for result in results for term in result.params.index))
-    rows = []
-    for term in known if terms is None else [terms] if isinstance(terms, str) else terms:
-        check_choice("term", term, known)
-        errors = [number(result.std_errors.get(term, math.nan)) for result in results]
-        rows.append([term, *(number(result.params.get(term, math.nan)) for result in results)])
-        rows.append(["", *(f"({error})" if error else "" for error in errors)])
-    footer = {
-        "Response": [result._design.names.response for result in results],
-        "Covariance": [result._estimator.cov for result in results],
-        "Correction": [result._estimator.correction or "none" for result in results],
-        "Observations": [str(result.nobs) for result in results],
-    }
-    if set(footer["Correction"]) == {"none"}:
-        del footer["Correction"]
-    rows += [[label, *cells] for label, cells in footer.items()]
-    cautions = [f"{t}: {c}" for t, f in zip(titles, results, strict=True) for c in f._cautions]
-    notes = ["Standard errors in parentheses.", *cautions]
-    return Table("Comparison of estimates", ["Term", *map(str, titles)], rows, notes)

@@ -184,6 +184,12 @@ class StaticModel:
         return self.mixing @ self.cov @ self.mixing.T
 
     @property
+    def third_moments(self) -> Array:
+        """E[e_i e_j e_k] for one row e of (u, V)."""
+        own = self.errors.third_moments(self.cov)
+        return np.einsum("ia,jb,kc,abc->ijk", self.mixing, self.mixing, self.mixing, own)
+
+    @property
     def concentration(self) -> float:
         """The concentration parameter mu^2; with several regressors, its smallest eigenvalue."""
         signal = la.gram(self._generator.mean[len(self.gamma) :, 1:])

@@ -9,10 +9,12 @@ from simeqlib import _linalg as la
 from simeqlib._common import Array, InputError, Seed, check_choice, check_count
 from simeqlib.approximations import plugin
 from simeqlib.bootstrap.moments import mean_and_spread
+from simeqlib.bootstrap.recursive import recursive_bootstrap
 from simeqlib.bootstrap.residual import residual_bootstrap
 from simeqlib.estimators.covariance import Sandwich, default_bandwidth
 from simeqlib.estimators.kclass import Estimate, JiveFit, KClassFit, point_estimate
 from simeqlib.estimators.methods import OLS, TSLS, Fuller, Method, highest_moment, resolve
+from simeqlib.estimators.recursion import DynamicSample
 from simeqlib.estimators.reduction import degenerate
 from simeqlib.estimators.sample import Sample
 
@@ -126,14 +128,19 @@ class Estimator:
         sigma2 = fit.rss / (T - p if self.small else T)
         bias = fallback = None
         if self.correction == "analytic":
-            bias = plugin.estimated_bias(sample, fit)
+            bias = plugin.estimated_bias(sample, self.rule, fit)
         if self.resampled:
-            draws = residual_bootstrap(sample, self.rule, fit.params, self.resamples, rng)
+            draws = self._bootstrap(sample, fit.params, rng)
             mean, spread = mean_and_spread(draws, None if self.centre == "mean" else fit.params)
             bias = mean - fit.params if self.correction == "bootstrap" else bias
         if self.cov == "bootstrap":
             cov = spread
         elif self.cov == "corrected":
+            if isinstance(sample, DynamicSample):
+                raise InputError(
+                    "cov='corrected' is derived for fixed instruments, not for lags. "
+                    "Use cov='bootstrap'."
+                )
             assert isinstance(fit, KClassFit)
             cov, fallback = plugin.corrected_cov(fit)
         else:
@@ -144,6 +151,11 @@ class Estimator:
             params, cov, sigma2 = params * blank[..., None], la.scale(blank, cov), sigma2 * blank
         k = np.broadcast_to(fit.k, np.shape(sigma2))
         return Estimate(params, cov, sigma2, k, self._df(T, p), bias, fallback)
+
+    def _bootstrap(self, sample: Sample, params: Array, rng: Seed) -> Array:
+        if isinstance(sample, DynamicSample):
+            return recursive_bootstrap(sample, self.rule, params, self.resamples, rng)
+        return residual_bootstrap(sample, self.rule, params, self.resamples, rng)
 
     def _asymptotic_cov(self, sample: Sample, fit: KClassFit | JiveFit, sigma2: Array) -> Array:
         if self.cov == "classical":

@@ -1,0 +1,110 @@
+"""The bias to order 1/T when the instruments include lagged endogenous variables.
+
+Wang's (2017) three theorems are one formula. With regressors Z D + errors, H = (D'E[Z'Z]D)^-1 and
+N = D H D', the bias is the static one with Q = H, less
+
+    H D' sum over j >= 1 of (tr(N C_j) I + C_j N) a_j,
+
+where C_j sums E[z_(s+j) z_s'] over the sample and a_j = E[z_(t+j) u_t].
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from simeqlib import _linalg as la
+from simeqlib._common import Array, InputError, check_choice
+from simeqlib.approximations.static import bias_multiple
+from simeqlib.estimators.methods import OLS, Method, resolve
+from simeqlib.estimators.reduction import triangularise
+from simeqlib.models.dynamic import DynamicExpansion
+
+
+@dataclass(frozen=True)
+class DynamicBias:
+    """The bias of each coefficient, and its two parts."""
+
+    simultaneity: Array
+    dynamic: Array
+
+    @property
+    def total(self) -> Array:
+        return self.simultaneity + self.dynamic
+
+
+def _paths(e: DynamicExpansion) -> tuple[Array, Array, Array]:
+    """Series of z from which every C_j follows, their weights, and the a_j.
+
+    The first series is E[z_t]; the others are the responses to each independent shock. Then
+    C_j is the sum, over series and over s, of weight[s + j] series[s + j] series[s]'.
+    """
+    recursion, (shocks, G) = e.recursion, e.root.shape[-2:]
+    T, mean = recursion.known.shape[-2], recursion.known @ recursion.coefficients
+    inputs = np.zeros((*mean.shape[:-2], shocks + 2, T, G))
+    inputs[..., 0, :, :], inputs[..., 1:-1, 0, :], inputs[..., -1, 0, :] = mean, e.root, e.tau
+    series = recursion.propagate(inputs)[1]
+    series[..., 0, :, :] += recursion.known
+    weights = np.ones((shocks + 1, T, 1))
+    weights[1:, :, 0] = np.arange(T, 0, -1)  # how many periods have felt a shock that long ago
+    return series[..., :-1, :, :], weights, series[..., -1, :, :]
+
+
+def _stack(series: Array) -> Array:
+    return series.reshape(*series.shape[:-3], -1, series.shape[-1])
+
+
+def _lagged_sum(series: Array, weights: Array, a: Array) -> Array:
+    """The sum over j of (tr(C_j) I + C_j) a_j. Both terms are convolutions, so it costs T log T."""
+    T, leading = a.shape[-2], series * weights
+    size = fft.next_fast_len(2 * T - 1, real=True)
+    right, left, effect = (fft.rfft(x, size, axis=-2) for x in (series, leading, a))
+    traces = fft.irfft(np.vecdot(right, left).sum(axis=-2), size)[..., :T]
+    folded = fft.irfft(np.vecdot(effect.conj()[..., None, :, :], right), size)[..., :T]
+    return (traces[..., None, :] @ a + _stack(folded[..., None]).mT @ _stack(leading))[..., 0, :]
+
+
+def dynamic_bias(
+    e: DynamicExpansion, method: str | Method = "2sls", split: str = "compact"
+) -> DynamicBias:
+    """The bias to order 1/T of 2SLS, Fuller or Nagar's k-class, or of OLS in a reduced form.
+
+    Parameters
+    ----------
+    e
+        Such as ``model.equation(0).expansion``.
+    split
+        With "compact", the simultaneity part is the static formula, which is exactly what
+        Fuller(1) removes. With "thesis", it is the terms that Wang calls simultaneity, which
+        involve the mean of Z alone. The total is the same.
+
+    Examples
+    --------
+    >>> ar = sq.DynamicModel.autoregression(0.5, T=1000).reduced_equation(0)
+    >>> round(float(1000 * sq.theory.dynamic_bias(ar.expansion, "ols").total[0]), 1)
+    -2.5
+    """
+    check_choice("split", split, ("compact", "thesis"))
+    rule, coefficients = resolve(method), e.recursion.coefficients
+    K = coefficients.shape[-2]
+    L = K - e.k1 - e.g
+    if rule == OLS and e.g:
+        raise InputError("OLS is inconsistent with endogenous regressors. Use '2sls' or 'fuller1'.")
+    multiple = bias_multiple(rule, L) if e.g else 0.0
+    series, weights, a = _paths(e)
+    stacked = _stack(series * np.sqrt(weights))  # its cross products are E[Z'Z]
+    D = la.join([coefficients[..., 1 : e.g + 1], np.eye(K, e.k1)])
+    # In coordinates where D'E[Z'Z]D is the identity, N is the identity too.
+    factor = triangularise([stacked @ D])
+    H_root = np.ascontiguousarray(la.inverse(factor))
+    whiten = D @ H_root
+    theta = la.matvec(H_root[..., : e.g, :].mT, e.tau[..., 1 : e.g + 1])
+    static = multiple * theta
+    total = static - _lagged_sum(series @ whiten[..., None, :, :], weights, a @ whiten)
+    if split == "thesis":
+        mean = series[..., 0, :, :]
+        scaled = mean @ la.inverse(triangularise([stacked]))
+        inner = la.gram(scaled.mT @ mean @ whiten)
+        traces = (scaled**2).sum(axis=(-2, -1)) - la.trace(inner) + multiple - (L - 1)
+        static = traces[..., None] * theta - la.matvec(inner, theta)
+    return DynamicBias(la.matvec(H_root, static), la.matvec(H_root, total - static))

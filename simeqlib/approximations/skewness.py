@@ -1,0 +1,42 @@
+"""What skewed errors add to the MSE of 2SLS (Phillips and Liu-Evans 2021, Theorem 3)."""
+
+import numpy as np
+
+from simeqlib import _linalg as la
+from simeqlib._common import Array
+from simeqlib.approximations.static import nagar_mse
+from simeqlib.estimators.reduction import orthonormalise
+from simeqlib.models.static import StaticModel
+
+
+def asymmetry(basis: Array, X: Array, m: Array) -> Array:
+    """2 (e_i'Q m tr((P_Z - P_X) F) - e_i'Q X'F X Q m) for each i, with F = diag(X Q e_i).
+
+    `basis` (..., T, K) is orthonormal and spans Z, `X` (..., T, g + k1) is the mean of the
+    regressors, and `m` (..., g) is E[u^2 v].
+    """
+    own, factor = orthonormalise(X)
+    w = la.solve_upper(factor, own.mT).mT  # X Q
+    spare = (basis**2).sum(axis=-1, keepdims=True) - (own**2).sum(axis=-1, keepdims=True)
+    wm = w[..., : m.shape[-1]] @ m[..., None]
+    return 2 * ((w * wm).sum(axis=-2) * (spare * w).sum(axis=-2) - (w**2 * wm).sum(axis=-2))
+
+
+def asymmetry_term(model: StaticModel) -> Array:
+    """The order 1/T^2 effect of the errors' third moments on each coefficient's MSE under 2SLS.
+
+    >>> sq.theory.asymmetry_term(model)  # normal errors
+    array([0.])
+    """
+    basis = orthonormalise(np.hstack([model.exog, model.instruments]))[0]
+    return asymmetry(basis, model.mean_regressors, model.third_moments[0, 0, 1:]) + 0.0
+
+
+def skewed_mse(model: StaticModel) -> Array:
+    """Each coefficient's MSE under 2SLS to order 1/T^2: Nagar's plus the asymmetry term.
+
+    >>> skewed = sq.StaticModel.canonical(50, 5, 50, 0.8, errors=sq.errors.Lognormal())
+    >>> sq.theory.skewed_mse(skewed).round(4)
+    array([0.02...])
+    """
+    return la.diagonal(nagar_mse(model.expansion)) + asymmetry_term(model)

@@ -1,0 +1,1 @@
+"""Posteriors of one structural equation, their samplers and checks on the chains."""

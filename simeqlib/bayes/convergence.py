@@ -1,0 +1,129 @@
+"""Summaries and checks of a chain that need no moments. The last axis indexes the draws."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage, special, stats
+
+from simeqlib._common import Array, InputError, as_finite, check_number
+
+
+def _chain(draws: ArrayLike) -> Array:
+    x = np.atleast_1d(as_finite("draws", draws))
+    if x.shape[-1] < 4:
+        raise InputError(f"The last axis must hold at least 4 draws, but the shape is {x.shape}.")
+    return x
+
+
+def mode(draws: ArrayLike) -> Array:
+    """The peak of a Gaussian kernel estimate within 6 robust standard deviations of the median.
+
+    >>> print(sq.mcmc.mode(np.random.default_rng(0).gamma(3, size=200_000)).round())
+    2.0
+    """
+    x, bins = _chain(draws), 1200
+    width, out = 0.9 * x.shape[-1] ** (-1 / 7) * bins / 12, np.empty(x.shape[:-1])
+    for where in np.ndindex(out.shape):
+        low, middle, high = np.quantile(x[where], [0.25, 0.5, 0.75])
+        scale = (high - low) / 1.349
+        counts = np.histogram((x[where] - middle) / (scale or 1), bins, (-6, 6))[0]
+        peak = ndimage.gaussian_filter1d(counts.astype(float), width, mode="constant").argmax()
+        out[where] = middle + scale * (12 * (peak + 0.5) / bins - 6)
+    return out
+
+
+def quarter_quantiles(draws: ArrayLike, probabilities: ArrayLike = (0.05, 0.5, 0.95)) -> Array:
+    """The (..., 4, len(probabilities)) quantiles of each quarter of a chain. They should agree.
+
+    >>> sq.mcmc.quarter_quantiles(np.arange(12), [0.5]).ravel()
+    array([ 1.,  4.,  7., 10.])
+    """
+    levels = np.atleast_1d(as_finite("probabilities", probabilities))
+    parts = [np.quantile(part, levels, axis=-1) for part in np.array_split(_chain(draws), 4, -1)]
+    return np.moveaxis(np.array(parts), (0, 1), (-2, -1))
+
+
+def cusum(draws: ArrayLike) -> Array:
+    """Yu and Mykland's running sum, of centred ranks rather than of draws that may have no mean.
+
+    It is scaled so that independent draws give a Brownian bridge, which stays within 1.36 of
+    zero 95 times in 100. A chain that mixes slowly makes long, smooth excursions.
+
+    >>> print(sq.mcmc.cusum(np.arange(1000)).min().round(1))
+    -13.7
+    """
+    x = _chain(draws)
+    n = x.shape[-1]
+    return np.cumsum((stats.rankdata(x, axis=-1) - 0.5) / n - 0.5, axis=-1) * math.sqrt(12 / n)
+
+
+def brooks_d(draws: ArrayLike) -> Array:
+    """Brooks's D: the share of steps at which the `cusum` path turns. Independence gives 1/2.
+
+    >>> print(sq.mcmc.brooks_d(np.random.default_rng(0).standard_cauchy(50_000)).round(2))
+    0.5
+    """
+    x = _chain(draws)
+    return np.diff(x > np.median(x, axis=-1, keepdims=True), axis=-1).mean(axis=-1)
+
+
+@dataclass(frozen=True)
+class RunLength:
+    """The burn-in and the total run needed, the run that independent draws would need, and
+    the ratio of the last two. A dependence factor above 5 signals trouble."""
+
+    burn: float
+    total: float
+    minimum: int
+
+    @property
+    def dependence(self) -> float:
+        return self.total / self.minimum
+
+
+def _first_order(below: Array) -> bool:
+    """Whether BIC prefers a first-order Markov chain to a second-order one."""
+    triples = 4 * below[:-2] + 2 * below[1:-1] + below[2:]
+    counts = np.bincount(triples, minlength=8).reshape(2, 2, 2)
+    fitted = (
+        counts.sum(2, keepdims=True) * counts.sum(0) / np.maximum(counts.sum((0, 2)), 1)[:, None]
+    )
+    return bool(2 * special.rel_entr(counts, fitted).sum() < 2 * np.log(len(triples)))
+
+
+def raftery_lewis(
+    draws: ArrayLike, quantile: float = 0.025, accuracy: float = 0.005, probability: float = 0.95
+) -> RunLength:
+    """How long one chain must run to place a quantile's probability within `accuracy`.
+
+    Raftery and Lewis (1992) thin the indicator of being below the quantile until it is a two-state
+    Markov chain. A chain that never crosses the quantile both ways needs an infinite run.
+
+    >>> sq.mcmc.raftery_lewis(np.random.default_rng(0).normal(size=50_000)).minimum
+    3746
+    """
+    x = _chain(draws)
+    for name, value in {
+        "quantile": quantile,
+        "accuracy": accuracy,
+        "probability": probability,
+    }.items():
+        check_number(name, value, 0, 1)
+    factor = (special.ndtri((1 + probability) / 2) / accuracy) ** 2
+    minimum = math.ceil(quantile * (1 - quantile) * factor)
+    if x.ndim != 1 or len(x) < minimum:
+        raise InputError(
+            f"Raftery-Lewis needs one chain of at least {minimum} draws, not {x.shape}."
+        )
+    below = (x <= np.quantile(x, quantile)).astype(int)
+    thin = next((k for k in range(1, len(x) // 4) if _first_order(below[::k])), 1)
+    pairs = np.bincount(2 * below[::thin][:-1] + below[::thin][1:], minlength=4).reshape(2, 2)
+    a, b = np.diag(pairs[:, ::-1]) / np.maximum(pairs.sum(axis=1), 1)
+    if a * b == 0 or a + b == 2:
+        return RunLength(math.inf, math.inf, minimum)
+    decay = math.log(max(abs(1 - a - b), 1e-300))
+    burn = thin * math.ceil(math.log(0.001 * (a + b) / max(a, b)) / decay)
+    kept = thin * math.ceil((2 - a - b) * a * b * factor / (a + b) ** 3)
+    return RunLength(burn, burn + kept, minimum)

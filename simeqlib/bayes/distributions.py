@@ -1,0 +1,34 @@
+"""Batched draws from the normal and Wishart distributions of the samplers."""
+
+import numpy as np
+
+from simeqlib import _linalg as la
+from simeqlib._common import Array
+
+
+def normal(rng: np.random.Generator, batch: tuple[int, ...], *core: int) -> Array:
+    """Standard normal draws, laid out as `_linalg` likes them."""
+    n = len(core)
+    return rng.standard_normal(core + batch).transpose(*range(n, n + len(batch)), *range(n))
+
+
+def normal_given_precision(rng: np.random.Generator, precision: Array, linear: Array) -> Array:
+    """Each column is N(precision^-1 times that column of `linear`, precision^-1)."""
+    low = la.cholesky(precision)
+    half = la.solve_lower(low, linear)
+    return la.solve_upper(low.mT, half + normal(rng, half.shape[:-2], *half.shape[-2:]))
+
+
+def bartlett(rng: np.random.Generator, batch: tuple[int, ...], size: int, df: float) -> Array:
+    """The lower Cholesky factor of a Wishart(df, I) draw."""
+    low = la.empty(batch, size, size)
+    for i in range(size):
+        low[..., i, i] = np.sqrt(rng.chisquare(df - i, batch))
+        low[..., i, :i], low[..., i, i + 1 :] = normal(rng, batch, i), 0.0
+    return low
+
+
+def precision_root(rng: np.random.Generator, scale: Array, df: float) -> Array:
+    """A matrix N such that N N' is Wishart(df, scale^-1)."""
+    draw = bartlett(rng, scale.shape[:-2], scale.shape[-1], df)
+    return la.solve_upper(la.cholesky(scale).mT, draw)

@@ -1,0 +1,79 @@
+"""Geweke's (1996) shrinkage prior and its Gibbs sampler: Gao and Lahiri's (8) to (12)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simeqlib import _linalg as la
+from simeqlib._common import Array, check_number
+from simeqlib.bayes.distributions import normal_given_precision, precision_root
+from simeqlib.bayes.kernels import loadings
+from simeqlib.estimators.kclass import KClassFit, contrast
+from simeqlib.estimators.methods import Fuller
+from simeqlib.estimators.reduction import Reduction
+
+
+@dataclass(frozen=True)
+class Geweke:
+    """Independent N(0, 1 / precision) priors on beta and on the reduced form's coefficients.
+
+    The reduced-form covariance is inverse Wishart with `scale` times the identity and `df`
+    degrees of freedom, by default m (m + 1) / 2 for m endogenous variables. The defaults are Gao
+    and Lahiri's, and suit variables whose coefficients are well below 10.
+
+    >>> post = sq.posterior("lwage ~ [educ ~ fatheduc]", mroz, sq.Geweke(1e6), 100, burn=50, rng=0)
+    >>> print(abs(post.median["educ"]).round(2))
+    0.0
+    """
+
+    precision: float = 0.01
+    scale: float = 0.01
+    df: float | None = None
+
+    def __post_init__(self) -> None:
+        check_number("precision", self.precision, 0)
+        check_number("scale", self.scale, 0)
+        if self.df is not None:
+            check_number("df", self.df, 0)
+
+    def degrees(self, m: int) -> float:
+        return m * (m + 1) / 2 if self.df is None else self.df
+
+
+def _rotated(columns: Array) -> tuple[Array, Array, Array]:
+    """Orthogonal columns X V, their squared lengths, and V. The prior is the same after it."""
+    left, lengths, right = np.linalg.svd(columns, full_matrices=False)
+    return la.compact(left * lengths[..., None, :]), la.compact(lengths**2, 1), right.mT
+
+
+def geweke_gibbs(r: Reduction, prior: Geweke, steps: int, rng: np.random.Generator) -> Array:
+    """(steps, chains, g + k1) draws for Y = Z1 A + Z2 Pi2 (beta, I) + E."""
+    m, P, tau2 = r.g + 1, r.projection, prior.precision
+    (Z1, sizes1, V1), (Z2, sizes2, V2) = map(_rotated, np.split(r.factor, [r.k1], axis=-1))
+
+    def rows(sizes: Array, precision: Array, linear: Array) -> Array:
+        """With orthogonal regressors, the rows of a coefficient matrix are independent."""
+        sizes, linear = sizes.mT, linear.swapaxes(0, 1)[..., None]
+        total = la.scale(sizes, precision) + tau2 * np.eye(precision.shape[-1])
+        return normal_given_precision(rng, total, linear)[..., 0].swapaxes(0, 1)
+
+    beta = KClassFit(r, Fuller(1)).beta
+    first_stage = la.mul(Z2, V2.mT, r.reduced_form[..., r.k1 :, 1:])
+    exogenous = la.mul(Z1, V1.mT, r.reduced_form[..., : r.k1, :])
+    scale, out = r.S + prior.scale * np.eye(m), np.empty((steps, len(P), r.g + r.k1))
+    for step in range(steps):
+        B = loadings(beta)
+        rest = P - la.mul(first_stage, B)
+        root = precision_root(rng, scale + la.gram(rest - exogenous), r.T + prior.degrees(m))
+        inverse = la.gram(root.mT)  # (9)
+        A = rows(sizes1, inverse, la.mul(Z1.mT, rest, inverse))  # (10)
+        exogenous = la.mul(Z1, A)
+        rest, weighted = P - exogenous, la.mul(inverse, B.mT)
+        first_stage = la.mul(Z2, rows(sizes2, la.mul(B, weighted), la.mul(Z2.mT, rest, weighted)))
+        rest[..., 1:] -= first_stage  # the line above is (11), and below is (12)
+        precision = la.scale(inverse[..., 0, 0], la.gram(first_stage)) + tau2 * np.eye(r.g)
+        linear = la.mul(first_stage.mT, la.mul(rest, inverse[..., :1]))
+        beta = normal_given_precision(rng, precision, linear)[..., 0]
+        out[step, :, : r.g] = beta
+        out[step, :, r.g :] = la.matvec(V1, la.matvec(A, contrast(beta)))
+    return out

@@ -1,0 +1,130 @@
+"""The exact marginal posterior of beta, for one endogenous regressor."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import integrate, special
+
+from simeqlib import _linalg as la
+from simeqlib._common import Array, InputError, as_floats, blocks
+from simeqlib.bayes import kernels
+from simeqlib.bayes.chains import resolve_prior, singular
+from simeqlib.bayes.geweke import Geweke
+from simeqlib.bayes.independence import initial_shape
+from simeqlib.estimators.kclass import contrast
+from simeqlib.estimators.reduction import Reduction
+from simeqlib.estimators.sample import Sample
+
+_POINTS = 400  # for each of the two grids
+
+
+def _first_stage(r: Reduction, b: Array, whitened: bool) -> tuple[Array, Array]:
+    """Given beta, the squared means and the variance factors of Pi2, on its principal axes."""
+    mean, f = kernels.first_stage_given(r, b)
+    back = np.eye(r.k2) if whitened else kernels.unwhitener(r)
+    variances, axes = np.linalg.eigh(back @ back.T + la.outer(f @ back.T, f @ back.T))
+    return (axes.mT @ back @ mean)[..., 0] ** 2, np.maximum(variances, 0)
+
+
+def _transform(squares: Array, variances: Array, t: Array) -> tuple[Array, Array]:
+    """log d(t) and e(t), for which E exp(-t |Pi2|^2 / 2D) = d exp(-e / 2D) given D."""
+    scaled = t[..., None] * variances[:, None, :]
+    return -np.log1p(scaled).sum(-1) / 2, t * (squares[:, None, :] / (1 + scaled)).sum(-1)
+
+
+def _log_geweke(r: Reduction, prior: Geweke, b: Array) -> Array:
+    r = Reduction(r.T, r.k1, r.factor, r.projection, r.S + prior.scale * np.eye(2))
+    n, s = r.T - r.k1 + prior.degrees(2), np.linalg.det(r.S) / la.quadratic(r.S, b)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(16)
+    h = 2 * special.gammaincinv((n - r.k2) / 2, special.ndtr(nodes)) / s[:, None]
+    log_d, e = _transform(*_first_stage(r, b, whitened=False), prior.precision / h)
+    shrinkage = special.logsumexp(log_d - h * e / 2, b=weights, axis=-1)
+    return kernels.log_flat_kernel(r, b, n) - prior.precision * b[:, 1] ** 2 / 2 + shrinkage
+
+
+def _log_density(r: Reduction, prior: str | Geweke, beta: Array) -> Array:
+    (name, shrinkage), b = resolve_prior(prior), contrast(beta[:, None])
+    if name == kernels.GEWEKE:
+        return _log_geweke(r, shrinkage, b)
+    if name == kernels.FLAT:
+        return kernels.log_kernel(r, name, b)
+    squares, variances = _first_stage(r, b, whitened=name == kernels.CP)
+    s = np.linalg.det(r.S) / la.quadratic(r.S, b)[:, None]
+    # A length |x| is proportional to the integral of (1 - exp(-t x'x / 2)) t^(-3/2) over t.
+    t = np.exp(np.arange(-32.0, 33.0)) / (variances + r.T * squares / s).sum(-1, keepdims=True)
+    log_d, e = _transform(squares, variances, t)
+    volume = (-np.expm1(log_d - (r.T - 1) / 2 * np.log1p(e / s)) * np.sqrt(s / t)).sum(axis=-1)
+    return kernels.log_kernel(r, name, b) + np.log(volume)
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """A posterior density of beta, computed by quadrature. See `marginal`."""
+
+    _r: Reduction
+    _prior: str | Geweke
+
+    def _log(self, beta: Array) -> Array:
+        parts = blocks(len(beta), self._r.k2 * (65 + self._r.k2))
+        return np.concatenate([_log_density(self._r, self._prior, beta[part]) for part in parts])
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array, float]:
+        """A grid, the distribution function on it, and the log normalising constant.
+
+        The grid joins the quantiles of a narrow and of a wide Cauchy distribution, and the
+        integral is over the wide one's probability, in which even Cauchy tails are smooth.
+        """
+        steps = np.tan(np.pi / 2 * np.sin(np.pi * ((np.arange(_POINTS) + 0.5) / _POINTS - 0.5)))
+        shapes = [G / G[1, 1] for G in (initial_shape(self._r), self._r.S1)]
+        frames = [(G[0, 1], np.sqrt(np.linalg.det(G))) for G in shapes]
+        if resolve_prior(self._prior)[0] == kernels.GEWEKE:
+            frames.insert(0, (0.0, resolve_prior(self._prior)[1].precision ** -0.5))
+        grid = np.unique([centre + scale * steps for centre, scale in frames])
+        x = (grid - frames[-1][0]) / frames[-1][1]
+        log = self._log(grid) + np.log(frames[-1][1] * (1 + x**2))
+        mass = integrate.cumulative_trapezoid(np.exp(log - log.max()), np.arctan(x), initial=0)
+        return grid, mass / mass[-1], float(log.max() + np.log(mass[-1]))
+
+    def pdf(self, beta: ArrayLike) -> Array:
+        """The density at `beta`."""
+        at = as_floats("beta", beta)
+        return np.exp(self._log(at.ravel()) - self._table[2]).reshape(at.shape)
+
+    def cdf(self, beta: ArrayLike) -> Array:
+        """The probability of a value below `beta`."""
+        return np.interp(as_floats("beta", beta), *self._table[:2])
+
+    def quantile(self, probability: ArrayLike) -> Array:
+        """The inverse of `cdf`."""
+        return np.interp(as_floats("probability", probability), *self._table[1::-1])
+
+    def distance(self, draws: ArrayLike) -> float:
+        """Kolmogorov's distance: the largest gap between the draws' and the exact `cdf`."""
+        exact = self.cdf(np.sort(np.ravel(draws)))
+        gaps = exact - (np.arange(len(exact)) + 0.5) / len(exact)
+        return float(np.abs(gaps).max() + 0.5 / len(exact))
+
+
+def marginal(sample: Sample, prior: str | Geweke = "chao-phillips") -> Marginal:
+    """The exact marginal posterior of beta, for one sample with one endogenous regressor.
+
+    For Geweke's prior it leaves the exogenous regressors' coefficients unshrunk. That is exact if
+    there are none, and very close if their prior is wide.
+
+    >>> exact = sq.mcmc.marginal(sq.fit("lwage ~ [educ ~ motheduc + fatheduc]", mroz).sample)
+    >>> print(exact.quantile(0.5).round(3))
+    0.05
+    """
+    r = sample.reduction
+    if sample.batch or r.g != 1:
+        raise InputError(
+            "The exact marginal is known for one sample with one endogenous regressor. "
+            "Otherwise, draw from the posterior."
+        )
+    kernels.check_proper(r, resolve_prior(prior)[0])
+    if singular(r):
+        raise InputError("The posterior is improper: the reduced-form residuals are collinear.")
+    return Marginal(r, prior)

@@ -1,0 +1,51 @@
+"""A table that sets several fits side by side."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from simeqlib._common import InputError, check_choice
+from simeqlib.interface.results import Fit
+from simeqlib.interface.tables import Table, number
+
+
+def compare(
+    fits: Mapping[str, Fit] | Sequence[Fit], *, terms: Sequence[str] | None = None
+) -> Table:
+    """Set several fits side by side, with standard errors in parentheses.
+
+    Parameters
+    ----------
+    fits
+        A mapping from column titles to fits, or a list, which is titled by method.
+    terms
+        The rows to show. By default, every term of any fit.
+
+    Examples
+    --------
+    >>> fits = [sq.fit("lwage ~ [educ ~ fatheduc]", mroz, method=m) for m in ("ols", "2sls")]
+    >>> sq.compare(fits, terms=["educ"]).rows[0]
+    ['educ', '0.1086', '0.0592']
+    """
+    results = list(fits.values() if isinstance(fits, Mapping) else fits)
+    if not results or not all(isinstance(result, Fit) for result in results):
+        raise InputError("compare takes a list or a dict of results of fit or fit_dynamic.")
+    titles = list(fits) if isinstance(fits, Mapping) else [result.method for result in results]
+    known = list(dict.fromkeys(term for result in results for term in result.params.index))
+    rows = []
+    for term in known if terms is None else [terms] if isinstance(terms, str) else terms:
+        check_choice("term", term, known)
+        errors = [number(result.std_errors.get(term, math.nan)) for result in results]
+        rows.append([term, *(number(result.params.get(term, math.nan)) for result in results)])
+        rows.append(["", *(f"({error})" if error else "" for error in errors)])
+    footer = {
+        "Response": [result._design.names.response for result in results],
+        "Covariance": [result._estimator.cov for result in results],
+        "Correction": [result._estimator.correction or "none" for result in results],
+        "Observations": [str(result.nobs) for result in results],
+    }
+    if set(footer["Correction"]) == {"none"}:
+        del footer["Correction"]
+    rows += [[label, *cells] for label, cells in footer.items()]
+    cautions = [f"{t}: {c}" for t, f in zip(titles, results, strict=True) for c in f._cautions]
+    notes = ["Standard errors in parentheses.", *cautions]
+    return Table("Comparison of estimates", ["Term", *map(str, titles)], rows, notes)

@@ -1,0 +1,124 @@
+"""Fit one equation of a dynamic system from a formula and a DataFrame."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simeqlib._common import InputError, Seed
+from simeqlib.estimators.methods import Method
+from simeqlib.estimators.recursion import DynamicSample, Lags
+from simeqlib.interface import columns
+from simeqlib.interface.design import Design, build, complete_rows
+from simeqlib.interface.fit import choose_method, finish
+from simeqlib.interface.formula import Parsed, parse, plain_name, term_variables
+from simeqlib.interface.periods import in_time_order
+from simeqlib.interface.results import Fit
+from simeqlib.simulation.estimator import Estimator
+
+
+def _check_linear(parsed: Parsed, named: list[str]) -> None:
+    """The corrections rebuild the series, so a lag must be a lag of something they can rebuild."""
+    current = [parsed.response, *parsed.endog]
+    plain = {plain_name(term) for term in current} | set(named)
+    moving = set(term_variables(current)) | set(named)
+    for term in parsed.terms:
+        for name in term_variables([term]):
+            source = parsed.lags.get(name, (None,))[0]
+            if name in named and term not in current:
+                raise InputError(
+                    f"{name!r} is listed as endogenous but is used as exogenous in {str(term)!r}. "
+                    "Move it to the left of the bracket's '~', or use only its lags."
+                )
+            if source in moving and (
+                source not in plain or not plain_name(term) or term in current
+            ):
+                raise InputError(
+                    f"{str(term)!r} feeds {source!r} back in a way that is not a plain lag of a "
+                    "plain endogenous column. Make each transformed variable a column and lag "
+                    "that, outside the bracket or among the instruments. Otherwise use fit."
+                )
+
+
+def _with_lags(design: Design, parsed: Parsed, further: list[str]) -> Design:
+    sample, names = design.sample, design.names
+    variables = [names.response, *names.endog, *further]
+    found = [parsed.lags.get(name, ("", 0)) for name in names.exog + names.instruments]
+    pairs = [(variables.index(v), order) if v in variables else (0, 0) for v, order in found]
+    Y = np.column_stack([sample.y, sample.endog, design.rows.frame[further].to_numpy(dtype=float)])
+    Z, lags = np.hstack([sample.exog, sample.instruments]), Lags(*np.array(pairs).T)
+    return replace(design, sample=DynamicSample(Y, Z, len(names.endog), len(names.exog), lags))
+
+
+def fit_dynamic(
+    formula: str,
+    data: pd.DataFrame,
+    method: str | Method = "2sls",
+    cov: str = "classical",
+    *,
+    correction: str | None = None,
+    time: str | None = None,
+    endogenous: Sequence[str] = (),
+    resamples: int = 999,
+    rng: Seed = None,
+    **options: Any,
+) -> Fit:
+    """Estimate one equation whose regressors or instruments include lagged endogenous variables.
+
+    The corrections model every endogenous variable by its regression on all the instruments.
+    They assume that the errors of those regressions are serially independent, so a lag may be
+    left out of the instruments only if it does not help to predict.
+
+    Parameters
+    ----------
+    formula
+        As in `fit`, with terms such as ``lag(x, 2)``. With no bracket it is a reduced form or an
+        autoregression, fitted by OLS.
+    data, time
+        Rows are consecutive periods, unless `time` names a column by which to sort them. A gap,
+        a duplicate or a missing value inside the series is refused.
+    cov
+        "classical", "robust", "hac" or "bootstrap" (recursive).
+    correction
+        "analytic" subtracts Wang's estimated bias, which gives her C2SLS, CFLIML (with
+        "fuller1") and COLS. "bootstrap" subtracts the recursive bootstrap's.
+    endogenous
+        Further variables that respond to past errors and enter only through their lags. The
+        response and the bracketed regressors are endogenous already.
+    method, resamples, rng, **options
+        As in `fit`: the options are `bandwidth`, `small` and `centre`.
+
+    Returns
+    -------
+    Fit
+        Its `roots` are those of the fitted reduced form. An unstable one raises a warning.
+
+    Examples
+    --------
+    >>> macro = sq.datasets.load("macro")
+    >>> result = sq.fit_dynamic("tbilrate ~ lag(tbilrate, 1)", macro, "ols", correction="analytic")
+    >>> print(result.params.round(3).iloc[1], result.bias.round(3).iloc[1])
+    0.97... -0.01...
+    """
+    parsed, data = parse(formula), in_time_order(columns.check_frame(data), time)
+    named = [endogenous] if isinstance(endogenous, str) else list(dict.fromkeys(endogenous))
+    for name in named:
+        columns.lookup(data, name)
+    if cov == "cluster" or set(options) - {"bandwidth", "small", "centre"}:
+        raise InputError(
+            "fit_dynamic takes the options bandwidth, small and centre, and no clusters. For "
+            "dependent errors use cov='hac'."
+        )
+    _check_linear(parsed, named)
+    current = {plain_name(term) for term in [parsed.response, *parsed.endog]}
+    lagged = {source for source, _ in parsed.lags.values()}
+    further = [name for name in named if name in lagged - current]
+    rows = complete_rows(data, parsed.terms, parsed.lags, numbers=further, unbroken=True)
+    for name in lagged & {*further, *current}:
+        if rows.frame[name].dtype == "category":
+            raise InputError(f"The endogenous {name!r} is lagged, so it must hold numbers.")
+    rule = choose_method(method, parsed)
+    estimator = Estimator(rule, cov, correction=correction, resamples=resamples, **options)
+    return finish(_with_lags(build(parsed, rows), parsed, further), estimator, rng)

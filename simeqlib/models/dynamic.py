@@ -1,0 +1,321 @@
+"""A system of equations with lags and known parameters."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from simeqlib._common import (
+    Array,
+    InputError,
+    Seed,
+    as_finite,
+    check_choice,
+    check_count,
+    check_memory,
+    warn,
+)
+from simeqlib.estimators.recursion import DynamicSample, Lags, Recursion
+from simeqlib.models.errors import Law, Normal, check_law, covariance_factor
+from simeqlib.models.static import frozen_array
+
+
+@dataclass(frozen=True)
+class DynamicExpansion:
+    """What the bias of one equation depends on, with Y = (y, Y2, the rest) and Z = (Z1, Z2).
+
+    Attributes
+    ----------
+    recursion
+        The reduced form and its starting values.
+    root : (..., any, G)
+        Any matrix with root'root = Omega, the covariance of the reduced-form errors.
+    tau : (..., G)
+        Their covariance with the equation's structural error.
+    g, k1 : int
+        The numbers of endogenous and of predetermined regressors.
+    """
+
+    recursion: Recursion
+    root: Array
+    tau: Array
+    g: int
+    k1: int
+
+
+@dataclass(frozen=True, eq=False)
+class DynamicModel:
+    """y_t'B + sum over i of y_(t-i)'A_i + sum over j of x_(t-j)'C_j = u_t' (Wang 2017).
+
+    Column i of each matrix is equation i, and a zero is an exclusion restriction. The variables
+    are called y1, y2, ... and x1, x2, ..., and their lags ``lag(y1, 2)`` and so on.
+
+    Parameters
+    ----------
+    B : (G, G)
+    A : (p, G, G)
+        Lags 1 to p.
+    C : (k, G) or (q + 1, k, G)
+        Lags 0 to q.
+    cov : (G, G)
+        The covariance of the structural errors.
+    exog : (q + T, k)
+        The first q rows supply lags only. No constant is added.
+    start : (p, G), optional
+        The values of y before the sample, oldest first. By default, the steady state at the
+        mean of `exog`.
+    errors
+        A law from `simeqlib.errors`.
+    keep
+        A predetermined variable that enters no equation is not used as an instrument, unless it
+        is named here.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(80, 3))
+    >>> system = sq.DynamicModel(B=[[1, 0], [-0.5, 1]], A=[[[-0.6, -0.2], [0, -0.3]]],
+    ...                          C=[[0, -1]] * 3, cov=[[1, 0.5], [0.5, 1]], exog=x)
+    >>> system.equation(0).names, round(float(abs(system.roots[0])), 3)
+    (['y2', 'lag(y1, 1)'], 0.762)
+    """
+
+    _: KW_ONLY
+    B: Any
+    A: Any
+    C: Any
+    cov: Any
+    exog: Any
+    start: Any = None
+    errors: Law = Normal()
+    keep: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        def store(name: str, *shape: int) -> tuple[int, ...]:
+            value = as_finite(name, getattr(self, name))
+            value = value[None] if value.ndim == 2 and len(shape) == 3 else value
+            object.__setattr__(self, name, frozen_array(name, value, *shape))
+            return getattr(self, name).shape
+
+        G, k = store("B", -1, -1)[0], store("exog", -1, -1)[1]
+        store("B", G, G)
+        store("cov", G, G)
+        store("C", -1, k, G)
+        p = store("A", -1, G, G)[0]
+        check_law(self.errors)
+        covariance_factor(self.cov, G)
+        if np.linalg.matrix_rank(self.B) < G:
+            raise InputError("B is singular, so the system does not determine y.")
+        for name in self.keep:
+            check_choice("predetermined variable", name, self._every_name)
+        if len(self.predetermined) >= self.T:
+            raise InputError(
+                f"Too few rows: exog gives T = {self.T} for {len(self.predetermined)} "
+                "predetermined variables."
+            )
+        if self.start is None:
+            if (largest := abs(self.roots[0])) >= 1 - 1e-10:
+                raise InputError(
+                    f"The system is unstable (largest root {largest:.3f}), so it has no steady "
+                    "state to start from. Change A, or give start=."
+                )
+            push = -self.exog.mean(axis=0) @ self.C.sum(axis=0)
+            steady = np.linalg.solve((self.B + self.A.sum(axis=0)).T, push)
+            object.__setattr__(self, "start", np.tile(steady, (p, 1)))
+        store("start", p, G)
+
+    @classmethod
+    def autoregression(
+        cls, coefficients: Sequence[float] | float, T: int, constant: bool = True, **options: Any
+    ) -> "DynamicModel":
+        """A zero-mean AR(p) with unit error variance, to be fitted with or without a constant.
+
+        >>> sq.DynamicModel.autoregression([0.5, 0.0], T=50).reduced_equation(0).names
+        ['lag(y1, 1)', 'lag(y1, 2)', 'x1']
+        """
+        check_count("T", T)
+        A = -as_finite("coefficients", coefficients).reshape(-1, 1, 1)
+        keep = [f"lag(y1, {i + 1})" for i in range(len(A))] + ["x1"] * constant
+        return cls(B=1, A=A, C=0, cov=1, exog=np.ones(T), keep=keep, **options)
+
+    @property
+    def T(self) -> int:
+        return len(self.exog) - len(self.C) + 1
+
+    @cached_property
+    def _every_name(self) -> list[str]:
+        (p, G, _), (terms, k, _) = self.A.shape, self.C.shape
+        lagged = [f"lag(y{v + 1}, {i + 1})" for i in range(p) for v in range(G)]
+        return lagged + [
+            f"lag(x{v + 1}, {j})" if j else f"x{v + 1}" for j in range(terms) for v in range(k)
+        ]
+
+    @cached_property
+    def _used(self) -> Array:
+        return np.vstack([*self.A, *self.C]).any(axis=1) | np.isin(self._every_name, self.keep)
+
+    @property
+    def predetermined(self) -> list[str]:
+        """The names of the columns of Z: lagged endogenous variables, then exogenous ones."""
+        return np.array(self._every_name)[self._used].tolist()
+
+    @property
+    def _structural(self) -> Array:
+        return np.vstack([*self.A, *self.C])[self._used]
+
+    @property
+    def reduced_form(self) -> Array:
+        """The (len(predetermined), G) coefficients of y_t' = z_t' reduced_form + v_t'."""
+        return -self._structural @ np.linalg.inv(self.B)
+
+    @property
+    def omega(self) -> Array:
+        """The covariance of the reduced-form errors."""
+        return self._root.T @ self._root
+
+    @cached_property
+    def _root(self) -> Array:
+        return covariance_factor(self.cov, len(self.B)).T @ np.linalg.inv(self.B)
+
+    def _recursion(self, start: Array) -> Recursion:
+        (p, G, _), q, T = self.A.shape, len(self.C) - 1, self.T
+        past = np.vstack([start, np.zeros((T, G))])
+        columns = [past[p - i :][:T] for i in range(1, p + 1)]
+        known = np.hstack(columns + [self.exog[q - j :][:T] for j in range(q + 1)])
+        position = np.flatnonzero(self._used)
+        lags = Lags(position % G, np.where(position < p * G, position // G + 1, 0))
+        return Recursion(known[:, position], lags, self.reduced_form)
+
+    @property
+    def roots(self) -> Array:
+        """The companion matrix's eigenvalues, largest first. All lie inside the unit circle
+        if the system is stable."""
+        return self._recursion(np.zeros(self.A.shape[:2])).roots
+
+    @property
+    def mean_path(self) -> Array:
+        """E[y_t], of shape (T, G)."""
+        return self._recursion(self.start).generate(np.zeros((1, self.T, len(self.B))))[0][0]
+
+    def impulse_responses(self, horizon: int) -> Array:
+        """Entry [h, i, j] is the response of variable j, h periods on, to a unit error in
+        structural equation i."""
+        check_count("horizon", horizon, 0)
+        inputs = np.zeros((len(self.B), horizon + 1, len(self.B)))
+        inputs[:, 0] = np.linalg.inv(self.B)
+        return self._recursion(self.start).propagate(inputs)[0].swapaxes(0, 1)
+
+    def simulate(self, replications: int, *, rng: Seed = None) -> tuple[Array, Array]:
+        """Y (replications, T, G) and Z (replications, T, len(predetermined))."""
+        return self._recursion(self.start).generate(self._errors(replications, rng))
+
+    def _errors(self, replications: int, rng: Seed) -> Array:
+        check_count("replications", replications)
+        numbers = replications * self.T * (len(self.B) + len(self.predetermined))
+        check_memory(numbers, f"{replications:,} samples", "Use sq.simulate.")
+        shape, factor = (len(self.B), replications, self.T), np.linalg.cholesky(self.cov)
+        shocks = self.errors.shocks(np.random.default_rng(rng), shape, factor)
+        return np.moveaxis(shocks, 0, -1) @ self._root
+
+    def equation(self, index: int, include: Sequence[str] = ()) -> "DynamicEquation":
+        """Structural equation `index`, counted from 0 and solved for the variable of that number.
+
+        Its regressors are the variables with nonzero coefficients, and any named in `include`.
+        """
+        return DynamicEquation(self, index, tuple(include), False)
+
+    def reduced_equation(self, index: int) -> "DynamicEquation":
+        """The regression of one variable on all the predetermined ones, for OLS."""
+        return DynamicEquation(self, index, tuple(self.predetermined), True)
+
+
+@dataclass(frozen=True, eq=False)
+class DynamicEquation:
+    """One equation of a `DynamicModel`, ready for `simulate` and `theory.dynamic_bias`."""
+
+    model: DynamicModel
+    index: int
+    include: tuple[str, ...]
+    reduced: bool
+
+    def __post_init__(self) -> None:
+        check_count("index", self.index, 0)
+        if self.index >= len(self.model.B):
+            raise InputError(f"index counts the {len(self.model.B)} equation(s) from 0.")
+        for name in self.include:
+            check_choice("regressor", name, self._names[np.arange(len(self._names)) != self.index])
+        if not self.reduced and self.model.B[self.index, self.index] == 0:
+            raise InputError(f"y{self.index + 1} is absent from its equation. Reorder B's columns.")
+        (endog, exog), K = self._regressors, len(self.model.predetermined)
+        if np.linalg.matrix_rank(np.delete(self.model.reduced_form, exog, 0)[:, endog]) < len(
+            endog
+        ):
+            raise InputError(
+                f"Equation {self.index} is not identified: its {K - len(exog)} excluded "
+                f"instrument(s) do not move its {len(endog)} endogenous regressor(s) independently."
+            )
+
+    @property
+    def _names(self) -> Array:
+        return np.array([f"y{v + 1}" for v in range(len(self.model.B))] + self.model.predetermined)
+
+    @cached_property
+    def _weights(self) -> Array:
+        """The combination of (y_t, z_t) that is this equation's error."""
+        model, i = self.model, self.index
+        if self.reduced:
+            return np.concatenate([np.eye(len(model.B))[i], -model.reduced_form[:, i]])
+        return np.concatenate([model.B[:, i], model._structural[:, i]]) / model.B[i, i]
+
+    @cached_property
+    def _regressors(self) -> tuple[Array, Array]:
+        """Their positions in y_t and in z_t."""
+        present = (self._weights != 0) | np.isin(self._names, self.include)
+        present[self.index], G = False, len(self.model.B)
+        return np.flatnonzero(present[:G]), np.flatnonzero(present[G:])
+
+    @property
+    def _positions(self) -> Array:
+        return np.concatenate([self._regressors[0], self._regressors[1] + len(self.model.B)])
+
+    @property
+    def params(self) -> Array:
+        """The true coefficients, those of the endogenous regressors first."""
+        return 0.0 - self._weights[self._positions]
+
+    @property
+    def names(self) -> list[str]:
+        return self._names[self._positions].tolist()
+
+    @property
+    def size(self) -> int:
+        """How many numbers one simulated sample holds."""
+        return self.model.T * len(self._names)
+
+    @cached_property
+    def _arranged(self) -> tuple[Recursion, Array]:
+        """The reduced form with this equation's variables first, and the order of y in it."""
+        (endog, exog), whole = self._regressors, self.model._recursion(self.model.start)
+        K, G = whole.coefficients.shape
+        ys = np.array(list(dict.fromkeys([self.index, *endog, *range(G)])))
+        zs = np.array(list(dict.fromkeys([*exog, *range(K)])))
+        lags = Lags(np.argsort(ys)[whole.lags.variable[zs]], whole.lags.order[zs])
+        return Recursion(whole.known[:, zs], lags, whole.coefficients[np.ix_(zs, ys)]), ys
+
+    @cached_property
+    def expansion(self) -> DynamicExpansion:
+        """The input to `theory.dynamic_bias`."""
+        (recursion, ys), (endog, exog) = self._arranged, self._regressors
+        if (largest := abs(recursion.roots[0])) >= 1 - 1e-10:
+            warn(
+                f"The system is unstable (largest root {largest:.3f}); the expansion is not valid."
+            )
+        tau = self.model.omega @ self._weights[: len(ys)]
+        return DynamicExpansion(recursion, self.model._root[:, ys], tau[ys], len(endog), len(exog))
+
+    def simulate(self, replications: int, *, rng: Seed = None) -> DynamicSample:
+        """Draw a batch of samples that share the exogenous variables and starting values."""
+        (recursion, ys), (endog, exog) = self._arranged, self._regressors
+        Y, Z = recursion.generate(self.model._errors(replications, rng)[..., ys])
+        return DynamicSample(Y, Z, len(endog), len(exog), recursion.lags)

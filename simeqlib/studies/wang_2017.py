@@ -1,0 +1,112 @@
+"""Wang (2017): Tables A.1 to D.1.
+
+The thesis's draw of X is unknown, so every cell is judged against the band over our draws, under
+the covariance that its program used. The column `stated` is the median under the text's.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simeqlib.approximations.dynamic import dynamic_bias
+from simeqlib.simulation.estimator import Estimator
+from simeqlib.studies import verdicts
+from simeqlib.studies.settings import Settings
+from simeqlib.studies.wang_design import design
+
+__all__ = ["design"]
+
+_NAME, _THEIRS = "wang_2017", 20_000
+_KEYS = ["T", "L", "parameter", "estimator", "statistic"]
+_LAGS = [(v, i) for i in range(1, 5) for v in range(1, 4)]
+_STRUCTURAL = ["beta21", "beta31", *(f"alpha{v}1_lag{i}" for v, i in _LAGS), "c11", "c21", "c31"]
+_REDUCED = [f"gamma{v}1_lag{i}" for v, i in _LAGS] + [f"pi{j}1" for j in range(1, 8)]
+_METHODS = {"2sls": "2sls", "fuller1": "fuller1", "ols": "ols"}
+
+
+def _sizes(settings: Settings) -> tuple[int, int, int, int, int]:
+    """Draws of X under each covariance; replications without and with a bootstrap; resamples."""
+    return settings.pick(
+        small=(3, 1, 40, 10, 9),
+        default=(40, 5, 1000, 200, 99),
+        paper=(40, 5, _THEIRS, _THEIRS, 199),
+    )
+
+
+def _records(
+    settings: Settings, T: int, L: int, covariance: str, draw: int, wanted: set[str]
+) -> Iterator[tuple[Any, ...]]:
+    """For one draw of X: parameter, estimator, statistic, value, standard error, replications."""
+    plain, resampled, resamples = _sizes(settings)[2:]
+    model = design(T, L, covariance, rng=settings.rng(f"x-{T}-{L}-{draw}"))
+    for method in wanted & set(_METHODS):
+        equation = model.reduced_equation(0) if method == "ols" else model.equation(0)
+        names, size = _REDUCED if method == "ols" else _STRUCTURAL, np.abs(equation.params)
+        bias = dynamic_bias(equation.expansion, method, "thesis")
+        found = {
+            "approx_bias": bias.total,
+            "approx_percent_bias": 100 * bias.total / size,
+            "simultaneity_part": bias.simultaneity,
+            "dynamic_part": bias.dynamic,
+        }
+        for statistic, values in found.items():
+            yield from (
+                (n, method, statistic, v, 0.0, 0) for n, v in zip(names, values, strict=True)
+            )
+        recipes = {
+            method: (Estimator(method), plain),
+            f"c{method}": (Estimator(method, correction="analytic"), plain),
+            f"boot{method}": (
+                Estimator(method, correction="bootstrap", resamples=resamples),
+                resampled,
+            ),
+        }
+        for name in wanted & set(recipes):
+            (recipe, n), key = recipes[name], f"{T}-{L}-{draw}"
+            run = settings.simulate(
+                f"{key}-{covariance}-{name}", equation, {name: recipe}, n, stream=key
+            )
+            cells = run.summary(["bias", "mse"])[["value", "se"]].to_numpy().reshape(-1, 2, 2)
+            for parameter, (mean, mse), true in zip(names, cells, size, strict=True):
+                yield parameter, name, "mc_bias", *mean, n
+                yield parameter, name, "percent_bias", *(100 * mean / true), n
+                yield parameter, name, "mse", *mse, n
+
+
+def _one_draw(
+    settings: Settings, T: int, L: int, covariance: str, draw: int, wanted: set[str]
+) -> pd.DataFrame:
+    columns = [*_KEYS[2:], "value", "se", "replications"]
+    frame = pd.DataFrame(_records(settings, T, L, covariance, draw, wanted), columns=columns)
+    return frame.assign(T=str(T), L=str(L), covariance=covariance, draw=draw)
+
+
+def _band(draws: pd.DataFrame) -> pd.Series:
+    program, each = draws[draws["covariance"] == "program"], int(draws["replications"].iloc[0])
+    values, errors = program["value"].to_numpy(), program["se"].to_numpy()
+    stated = draws.loc[draws["covariance"] == "stated", "value"].median()
+    found = [*verdicts.over_draws(values, errors, each, _THEIRS), stated, each]
+    return pd.Series(found, ["ours", "low", "high", "stated", "replications_per_draw"])
+
+
+def _run(settings: Settings) -> dict[str, pd.DataFrame]:
+    cells = verdicts.published(_NAME, settings.tables)
+    counts = dict(zip(("program", "stated"), _sizes(settings), strict=False))
+    jobs = [
+        (int(T), int(L), covariance, draw, set(group["estimator"]))
+        for (T, L), group in cells.groupby(["T", "L"])
+        for covariance, count in counts.items()
+        for draw in range(count)
+    ]
+    draws = pd.concat(settings.map(_one_draw, jobs), ignore_index=True)
+    ours = draws.groupby(_KEYS).apply(_band, include_groups=False).reset_index()
+    shown = draws["parameter"].isin(["beta21", "gamma11_lag1"]) & ~draws["statistic"].str.contains(
+        "percent"
+    )
+    columns = ["covariance", "draw", *_KEYS, "value", "se"]
+    return {
+        "cells": verdicts.judge(cells, ours),
+        "draws": draws.loc[shown, columns].sort_values(columns[:-2]),
+    }

@@ -1,0 +1,117 @@
+"""One explorer for every chapter: live widgets with a kernel, stored frames on a static page."""
+
+import html
+import itertools
+import json
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import ipywidgets as widgets
+from matplotlib.figure import Figure
+
+from simeqlib._common import InputError
+from simeqlib.teaching.plots import image_tag
+
+
+@dataclass(frozen=True)
+class Control:
+    """A slider over `options`, starting at `default`.
+
+    `page` lists the options that the static page stores frames for. Every combination is drawn,
+    so keep it short; a control without it stays at its default there.
+
+    >>> Control("Sample size", [25, 50, 100, 400], 50, page=[50, 400]).default
+    50
+    """
+
+    label: str
+    options: Sequence[Any]
+    default: Any
+    page: Sequence[Any] = ()
+
+    def __post_init__(self) -> None:
+        if self.default not in self.options or (self.page and self.default not in self.page):
+            raise InputError(f"The default of {self.label!r} must be in its options and its page.")
+
+
+@dataclass(frozen=True)
+class _Explorer:
+    draw: Callable[..., Figure]
+    alt: str
+    controls: dict[str, Control]
+
+    def frame(self, values: dict[str, Any], seed: int, attributes: str = "") -> str:
+        settings = {name: values.get(name, c.default) for name, c in self.controls.items()}
+        told = "; ".join(f"{self.controls[name].label}: {value}" for name, value in values.items())
+        return image_tag(self.draw(rng=seed, **settings), f"{self.alt} {told}.", attributes)
+
+    def live(self) -> widgets.Widget:
+        sliders = {
+            name: widgets.SelectionSlider(
+                options=list(control.options),
+                value=control.default,
+                description=control.label,
+                continuous_update=False,
+                style={"description_width": "14em"},
+                layout={"width": "95%", "max_width": "640px"},
+            )
+            for name, control in self.controls.items()
+        }
+        picture, button = widgets.HTML(), widgets.Button(description="New seed")
+        seeds = [0]
+
+        def redraw(_: object = None) -> None:
+            picture.value = self.frame({name: s.value for name, s in sliders.items()}, seeds[0])
+
+        def reseed(_: object) -> None:
+            seeds[0] += 1
+            redraw()
+
+        for slider in sliders.values():
+            slider.observe(redraw, "value")
+        button.on_click(reseed)
+        redraw()
+        return widgets.VBox([*sliders.values(), button, picture])
+
+    def _repr_html_(self) -> str:
+        """The static form, which book/_static/explorer.js brings to life."""
+        swept = {name: control for name, control in self.controls.items() if control.page}
+        start = tuple(list(control.page).index(control.default) for control in swept.values())
+        parts = []
+        for control, position in zip(swept.values(), start, strict=True):
+            texts = html.escape(json.dumps([str(option) for option in control.page]))
+            parts.append(
+                f"<label><span>{html.escape(control.label)}</span>"
+                f'<input type="range" min="0" max="{len(control.page) - 1}" value="{position}" '
+                f'data-texts="{texts}"><b aria-hidden="true">{html.escape(str(control.default))}'
+                "</b></label>"
+            )
+        for key in itertools.product(*(range(len(control.page)) for control in swept.values())):
+            values = {name: c.page[i] for (name, c), i in zip(swept.items(), key, strict=True)}
+            attributes = f'data-frame="{",".join(map(str, key))}"' + " hidden" * (key != start)
+            parts.append(self.frame(values, 0, attributes))
+        fixed = "".join(f"{c.label}: {c.default}. " for c in self.controls.values() if not c.page)
+        note = f"{html.escape(fixed)}Run the chapter as a notebook for more controls and new seeds."
+        return f'<div class="simeq-explorer">{"".join(parts)}<p>{note}</p></div>'
+
+    def __repr__(self) -> str:
+        return f"Explorer: {self.alt} Run this cell to use it."
+
+
+def explore(draw: Callable[..., Figure], alt: str, **controls: Control) -> object:
+    """Attach sliders to `draw`, which takes one keyword per control and an integer seed `rng`.
+
+    Make this the last line of a cell. While the book is being built (the environment variable
+    SIMEQLIB_STATIC is set), it gives stored frames instead of widgets.
+
+    >>> from simeqlib.teaching import figure
+    >>> def draw(T, rng):
+    ...     fig, ax = figure()
+    ...     ax.plot(np.random.default_rng(rng).normal(size=T))
+    ...     return fig
+    >>> explorer = explore(draw, "White noise.", T=Control("Length", [10, 100], 10))
+    """
+    explorer = _Explorer(draw, alt, controls)
+    return explorer if os.environ.get("SIMEQLIB_STATIC") else explorer.live()

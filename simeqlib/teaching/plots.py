@@ -1,0 +1,142 @@
+"""The book's figure style: one colour per estimator, and a caption and alt text on every figure."""
+
+import base64
+import html
+import io
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+from scipy import ndimage
+
+from simeqlib._common import Array
+
+PALETTE = ["#332288", "#CC6677", "#117733", "#999933", "#44AA99", "#882255", "#88CCEE"]
+"""Paul Tol's colour-blind-safe colours, for lines that are not estimators."""
+
+_ESTIMATORS = {  # Okabe and Ito's colours first, then Tol's
+    "ols": ("OLS", "#666666"),
+    "2sls": ("2SLS", "#0072B2"),
+    "liml": ("LIML", "#009E73"),
+    "fuller1": ("Fuller(1)", "#D55E00"),
+    "fuller4": ("Fuller(4)", "#E69F00"),
+    "melo": ("MELO", "#CC79A7"),
+    "bmom": ("BMOM", "#56B4E9"),
+    "jive": ("JIVE", "#999933"),
+    "3sls": ("3SLS", "#332288"),
+    "fiml": ("FIML", "#882255"),
+    "flat": ("Flat", "#117733"),
+    "geweke": ("Geweke", "#DDAA33"),
+    "chao-phillips": ("Chao-Phillips", "#332288"),
+    "kleibergen-van-dijk": ("Kleibergen-van Dijk", "#CC6677"),
+}
+LABELS = {name: label for name, (label, _) in _ESTIMATORS.items()}
+"""The printed name of each method and prior."""
+COLOURS = {name: colour for name, (_, colour) in _ESTIMATORS.items()}
+"""The colour of each method and prior."""
+
+mpl.rcParams.update(
+    {
+        "font.size": 12,
+        "axes.titlesize": 12,
+        "legend.fontsize": 11,
+        "legend.frameon": False,
+        "legend.handlelength": 1.6,
+        "legend.columnspacing": 1.2,
+        "lines.linewidth": 2,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.prop_cycle": cycler(color=PALETTE),
+    }
+)
+
+
+def figure(columns: int = 1, rows: int = 1, height: float = 3.7, **options: Any) -> tuple[Any, Any]:
+    """A figure of the book's width and its axes; `options` go to `Figure.subplots`.
+
+    >>> fig, (left, right) = figure(2, sharey=True)
+    """
+    fig = Figure(figsize=(6.4, height), dpi=130, layout="constrained")
+    return fig, fig.subplots(rows, columns, **options)
+
+
+def density(
+    ax: Axes, draws: Array, limits: tuple[float, float], method: str | None = None, **style: Any
+) -> None:
+    """Plot a smoothed histogram. Draws beyond `limits` still count towards the total area.
+
+    A `method` name selects the estimator's colour and label.
+
+    >>> density(figure()[1], np.random.default_rng(0).normal(size=500), (-3, 3), "2sls")
+    """
+    draws = np.ravel(draws)
+    low, high = limits
+    step = (high - low) / 240
+    edges = low + step * np.arange(-40, 281)
+    quartiles = np.nanquantile(draws, [0.25, 0.75])
+    bandwidth = 0.65 * (quartiles[1] - quartiles[0]) * draws.size**-0.2
+    heights = np.histogram(draws, edges)[0] / (draws.size * step)
+    heights = ndimage.gaussian_filter1d(heights, float(np.clip(bandwidth / step, 0.5, 15)))
+    defaults: dict[str, Any] = {"color": COLOURS[method], "label": LABELS[method]} if method else {}
+    ax.plot((edges[:-1] + step / 2)[40:-40], heights[40:-40], **defaults | style)
+    ax.set_xlim(low, high)
+
+
+def image_tag(fig: Figure, alt: str, attributes: str = "") -> str:
+    """The figure as a self-contained <img>, in a palette PNG to keep pages small."""
+    canvas, buffer = FigureCanvasAgg(fig), io.BytesIO()
+    canvas.draw()
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])
+    picture.quantize(128, Image.Quantize.FASTOCTREE).save(buffer, "png")
+    source = "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+    style = "width:100%;max-width:680px"
+    return f'<img alt="{html.escape(alt)}" style="{style}" {attributes} src="{source}">'
+
+
+@dataclass(frozen=True)
+class _Shown:
+    """Displays as `text`, or as `markup` where HTML is possible."""
+
+    text: str
+    markup: str | None = None
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def _repr_html_(self) -> str | None:
+        return self.markup
+
+
+def show(fig: Figure, caption: str, alt: str) -> object:
+    """Display a figure with a `caption` that states its point and `alt` text that describes it.
+
+    >>> show(figure()[0], "Nothing to see yet.", "Empty axes.")
+    Figure: Nothing to see yet.
+    """
+    text = f"<figcaption>{html.escape(caption)}</figcaption>"
+    markup = f'<figure class="simeq-figure" style="margin:0">{image_tag(fig, alt)}{text}</figure>'
+    return _Shown(f"Figure: {caption}", markup)
+
+
+def num(value: float, digits: int = 2) -> object:
+    """A number for the middle of a sentence.
+
+    >>> num(-1234.567, 1)
+    −1,234.6
+    """
+    return _Shown(f"{float(value):z,.{digits}f}".replace("-", "−"))
+
+
+def pct(share: float, digits: int = 0) -> object:
+    """A share as a percentage, for the middle of a sentence.
+
+    >>> pct(0.254)
+    25%
+    """
+    return _Shown(f"{num(100 * share, digits)}%")
