@@ -1,7 +1,7 @@
 """Run a task chunk by chunk, in parallel, with results that depend only on the seed."""
 
 from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -45,7 +45,8 @@ def run_chunks(
         if i not in saved
     )
     # The delay keeps short runs silent.
-    with tqdm(total=sum(sizes), unit=" samples", delay=5, leave=False, disable=not progress) as bar:
+    quiet: dict[str, Any] = {} if progress else {"disable": True}  # leaves TQDM_DISABLE in force
+    with tqdm(total=sum(sizes), unit=" samples", delay=5, leave=False, **quiet) as bar:
         for i, size in enumerate(sizes):
             chunk = store.read(i) if store and i in saved else next(fresh)
             assert chunk is not None

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from simeqlib.studies.verdicts import VERDICTS
 from simeqlib.teaching import COLOURS, LABELS, figure
 
-__all__ = ["power_curves", "verdict_chart"]
+__all__ = ["mse_surfaces", "power_curves", "verdict_chart"]
 
 _VERDICT_COLOURS = dict(
     zip(VERDICTS, ["#44AA99", "#332288", "#DDCC77", "#882255", "#DDDDDD"], strict=True)
@@ -56,8 +56,30 @@ def power_curves(power: pd.DataFrame) -> Figure:
     return fig
 
 
+def mse_surfaces(surface: pd.DataFrame) -> Figure:
+    """Phillips and Liu-Evans's Figure 1, from the "surface" part of their study.
+
+    >>> from simeqlib import studies
+    >>> fig = mse_surfaces(studies.load("phillips_liu_evans_2021", "surface"))
+    """
+    fig, axes = figure(2, 2, height=5.6, sharex=True, sharey=True)
+    titles = {"mse": "simulated", "approx_mse": "approximation"}
+    for row, (name, points) in zip(axes, surface.groupby("model"), strict=False):
+        for ax, (column, title) in zip(row, titles.items(), strict=True):
+            grid = points.pivot(index="skew2", columns="skew1", values=column)
+            relative = grid / points["nagar"].iloc[0]
+            mesh = ax.pcolormesh(
+                grid.columns, grid.index, relative, cmap="PuOr", vmin=0.6, vmax=1.4
+            )
+            ax.set_title(f"Model {name}, {title}")
+    fig.colorbar(mesh, ax=axes, label="MSE ÷ Nagar's", extend="both")
+    fig.supxlabel("Skewness of u₁", size=12)
+    fig.supylabel("Skewness of u₂", size=12)
+    return fig
+
+
 def save(study: str, parts: dict[str, pd.DataFrame], folder: Path) -> None:
-    drawers = {"cells": verdict_chart, "power": power_curves}
+    drawers = {"cells": verdict_chart, "power": power_curves, "surface": mse_surfaces}
     for part, frame in parts.items():
         if part in drawers and len(frame):
             drawers[part](frame).savefig(folder / f"{study}_{part}.png")

@@ -94,7 +94,7 @@ def _bayes(
         printed, correct = np.nan_to_num(beta[200:, :, 0].T), None
         yield name, moved[200:].mean(axis=0), None
         if r.L or name != "liml_gs":
-            correct = sample_posterior(sample, prior, min(steps, 4000), rng=rng).beta[:, 0, :, 0]
+            correct = sample_posterior(sample, prior, min(steps, 3000), rng=rng).beta[:, 0, :, 0]
     for label, summary in [("mode", mode), ("median", lambda x: np.median(x, axis=-1))]:
         yield f"{name}_{label}", summary(printed), None if correct is None else summary(correct)
 
@@ -106,19 +106,23 @@ def _design(settings: Settings, cells: pd.DataFrame) -> pd.DataFrame:
         int(keys["replications"]),
         set(cells["estimator"]),
     )
-    n, longest = settings.pick(small=(20, 100), default=(1000, 4000), paper=(2000, 10_000))
+    # Data sets for the classical estimators and for the samplers; the longest chain.
+    total, few, longest = settings.pick(
+        small=(100, 20, 100), default=(4000, 500, 3000), paper=(20_000, 1000, 10_000)
+    )
     shape = int(keys["T"]), float(keys["rho"]), int(keys["k2"]), float(keys["r2"])
-    sample = design(*shape, n, rng=settings.rng(key))
+    sample = design(*shape, total, rng=settings.rng(key))
+    subset = Sample(sample.y[:few], sample.endog[:few], sample.exog, sample.instruments[:few])
     found: list[tuple[str, Array, Array | None]] = [
         (name, point_estimate(sample, NAMED[name]).params[:, 0], None) for name in NAMED
     ]
     lengths = cells[cells["statistic"] == "iterations"].set_index("estimator")["value"]
     for name in _PRIORS:
         if f"{name}_median" in wanted:
-            steps = min(longest, int(lengths.get(name.replace("liml_gs", "cp"), longest)))
-            found += _bayes(settings, key, sample, name, steps)
-    # Several estimators have no moments, so resample to see what the paper's few data sets allow.
-    picks = settings.rng(f"{key}-resample").integers(n, size=(500, theirs))
+            steps = int(lengths.get(name.replace("liml_gs", "cp"), longest))
+            if name != "cp" or settings.size == "small":  # CP's acceptance_sd needs the full length
+                steps = min(steps, longest)
+            found += _bayes(settings, key, subset, name, steps)
     rows: list[dict[str, Any]] = []
     for name, x, correct in found:
         names = (
@@ -126,10 +130,17 @@ def _design(settings: Settings, cells: pd.DataFrame) -> pd.DataFrame:
             if name in _PRIORS
             else ("mean", "std", "rmse", "mad")
         )
-        again = _statistics(x[picks], names)
+        # Resampling shows how much each statistic varies over the paper's few data sets.
+        n, rng = len(x), settings.rng(f"{key}-{name}-resample")
+        again = _statistics(rng.choice(x, (500, theirs)), names)
         for statistic, value in _statistics(x, names).items():
             allowance = verdicts.margin(again[statistic].std() * np.sqrt(theirs / n), n, theirs)
-            row: dict[str, Any] = {"estimator": name, "statistic": statistic, "ours": value}
+            row: dict[str, Any] = {
+                "estimator": name,
+                "statistic": statistic,
+                "ours": value,
+                "data_sets": n,
+            }
             row |= {"low": value - allowance, "high": value + allowance}
             row["correct"] = np.nan if correct is None else _statistics(correct, names)[statistic]
             rows.append(row | {"exempt": _exempt(name, shape[2])})
@@ -149,7 +160,28 @@ def _exempt(estimator: str, k2: int) -> str:
     return ""
 
 
+def _explain(cells: pd.DataFrame) -> pd.DataFrame:
+    typical = (cells["statistic"] == "mad") & (cells["verdict"] == "matches")
+    typical = typical.groupby([cells[key] for key in [*_DESIGN, "estimator"]]).transform("any")
+    findings = [
+        (
+            typical & cells["statistic"].isin(["std", "rmse"]),
+            "the row's mean absolute error matches, so a few extreme estimates would explain it",
+        ),
+        (
+            cells["estimator"].str.startswith("geweke"),
+            "no cause found; ruled out: the chain's length, and our sampler, which matches the "
+            "exact density. The paper's starting values are unknown",
+        ),
+        (
+            cells["estimator"].str.endswith("mode"),
+            "the paper does not say how it estimates a mode",
+        ),
+    ]
+    return verdicts.explain(cells, findings)
+
+
 def _run(settings: Settings) -> dict[str, pd.DataFrame]:
     cells = verdicts.published(_NAME, settings.tables)
     ours = settings.map(_design, [(group,) for _, group in cells.groupby(_DESIGN, sort=False)])
-    return {"cells": verdicts.judge(cells, pd.concat(ours))}
+    return {"cells": _explain(verdicts.judge(cells, pd.concat(ours)))}

@@ -3,6 +3,8 @@
 The paper's draw of X is unknown. The rows for beta depend on it, to all intents, only through the
 concentration parameter, which is fitted to each table's printed 2SLS bias; the other cells are
 then predictions. The rows for gamma are judged against many draws of X with that concentration.
+The column `variant` uses the divisor T - K in the corrected variance, and centres the bootstrap
+on the estimate.
 """
 
 import itertools
@@ -33,7 +35,6 @@ _NAME, _THEIRS, _BETA = "phillips_xu_2016", 20_000, 0.2
 _METHODS: dict[str, KMethod] = {"2sls": TSLS, "fuller1": Fuller(1)}
 _COVS = {"asymptotic": "classical", "corrected": "corrected", "bootstrap": "bootstrap"}
 _KEYS = ["estimator", "parameter", "variance", "statistic"]
-_VARIANTS = {"corrected": "the divisor T - K in C and q", "bootstrap": "centring on the estimate"}
 
 
 def _draw(rng: np.random.Generator, T: int, L: int, rho: float, pi: float) -> StaticModel:
@@ -228,11 +229,30 @@ def _table(settings: Settings, table: str) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _explain(cells: pd.DataFrame) -> pd.DataFrame:
-    """Say where another reading of the method would have matched."""
-    gap = (pd.to_numeric(cells["value"]) - cells["variant"]).abs()
-    rescued = (cells["verdict"] == "differs") & (gap <= cells["variant_margin"] + 0.0005)
-    reasons = "matches with " + cells["variance"].map(_VARIANTS) + " (see variant)"
-    return cells.assign(reason=cells["reason"].mask(rescued, reasons))
+    """Say where another reading of the method would have matched, or what was ruled out."""
+    printed, T = pd.to_numeric(cells["value"]), cells["T"].astype(int)
+    resampled, corrected = (cells["variance"] == kind for kind in ("bootstrap", "corrected"))
+    findings = [
+        (
+            resampled & cells["statistic"].isin(["size", "coverage"]),
+            "does not follow from the printed bootstrap variances; ruled out: both centrings, "
+            "rescaled residuals, and percentile, basic and symmetric intervals",
+        ),
+        (
+            resampled & (printed * (T - 4) / T).between(cells["low"], cells["high"]),
+            "matches if the residuals are scaled up for the degrees of freedom lost",
+        ),
+        (
+            corrected & ((printed - cells["variant"]).abs() <= cells["variant_margin"] + 0.0005),
+            "matches with the divisor T - K in C and q (see variant)",
+        ),
+        (
+            corrected,
+            "depends on how Q, C and q are estimated, which the paper leaves open; ruled out: "
+            "the divisor T, and for all but extremes and the gamma rows, T - K",
+        ),
+    ]
+    return verdicts.explain(cells, findings)
 
 
 def _run(settings: Settings) -> dict[str, pd.DataFrame]:

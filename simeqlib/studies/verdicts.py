@@ -48,13 +48,13 @@ def judge(cells: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
     """Join our results to the printed cells and give each its verdict.
 
     `ours` has key columns, then `ours`, `low` and `high`. Its optional text columns are
-    `exempt` (why the cell is not comparable), `calibrated` (what it was used to fit) and
-    `cause` (what to say if it differs). Any other column is passed through.
+    `exempt` (why the cell is not comparable) and `calibrated` (what it was used to fit). Any
+    other column is passed through.
     """
     keys = [column for column in ours if column in cells]
     frame = cells.merge(ours, on=keys, how="left", validate="many_to_one")
-    texts = ["exempt", "calibrated", "cause"]
-    exempt, calibrated, cause = (frame.reindex(columns=texts)[c].fillna("") for c in texts)
+    texts = ["exempt", "calibrated"]
+    exempt, calibrated = (frame.reindex(columns=texts)[c].fillna("") for c in texts)
     printed = pd.to_numeric(frame["value"].replace("", np.nan))
     rounding = 0.5 * 10.0 ** -frame["value"].map(lambda text: len(text.partition(".")[2]))
     frame["low"], frame["high"] = frame["low"] - rounding, frame["high"] + rounding
@@ -68,10 +68,15 @@ def judge(cells: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
         (calibrated != "", "calibrated", calibrated),
         (inside, "matches", "inside the band"),
         (contradiction.notna(), "misprint", "the paper contradicts itself: " + contradiction),
-        (cause != "", "differs", cause),
     ]
     conditions, verdicts, reasons = zip(*outcomes, strict=True)
     frame["verdict"] = np.select(conditions, verdicts, "differs")
     frame["reason"] = np.select(conditions, reasons, "outside the band; no cause found")
     first = [*cells, "ours", "low", "high", "verdict", "reason"]
     return frame[first + [column for column in ours if column not in first + texts]]
+
+
+def explain(cells: pd.DataFrame, findings: Sequence[tuple[pd.Series, str]]) -> pd.DataFrame:
+    """Give each cell that differs the first finding that applies to it. No verdict changes."""
+    where = [applies & (cells["verdict"] == "differs") for applies, _ in findings]
+    return cells.assign(reason=np.select(where, [text for _, text in findings], cells["reason"]))

@@ -1,6 +1,7 @@
 """Figures and explorers for the book. Importing this sets Matplotlib's style."""
 
 from simeqlib.teaching.explorer import Control, explore
+from simeqlib.teaching.picker import column_picker
 from simeqlib.teaching.plots import COLOURS, LABELS, PALETTE, density, figure, num, pct, show
 
 __all__ = [
@@ -8,6 +9,7 @@ __all__ = [
     "LABELS",
     "PALETTE",
     "Control",
+    "column_picker",
     "density",
     "explore",
     "figure",

@@ -76,7 +76,7 @@ class _Explorer:
         return widgets.VBox([*sliders.values(), button, picture])
 
     def _repr_html_(self) -> str:
-        """The static form, which book/_static/explorer.js brings to life."""
+        """The static form, which book/_static/book.js brings to life."""
         swept = {name: control for name, control in self.controls.items() if control.page}
         start = tuple(list(control.page).index(control.default) for control in swept.values())
         parts = []

@@ -100,7 +100,7 @@ def image_tag(fig: Figure, alt: str, attributes: str = "") -> str:
 
 
 @dataclass(frozen=True)
-class _Shown:
+class Shown:
     """Displays as `text`, or as `markup` where HTML is possible."""
 
     text: str
@@ -121,7 +121,7 @@ def show(fig: Figure, caption: str, alt: str) -> object:
     """
     text = f"<figcaption>{html.escape(caption)}</figcaption>"
     markup = f'<figure class="simeq-figure" style="margin:0">{image_tag(fig, alt)}{text}</figure>'
-    return _Shown(f"Figure: {caption}", markup)
+    return Shown(f"Figure: {caption}", markup)
 
 
 def num(value: float, digits: int = 2) -> object:
@@ -130,7 +130,7 @@ def num(value: float, digits: int = 2) -> object:
     >>> num(-1234.567, 1)
     −1,234.6
     """
-    return _Shown(f"{float(value):z,.{digits}f}".replace("-", "−"))
+    return Shown(f"{float(value):z,.{digits}f}".replace("-", "−"))
 
 
 def pct(share: float, digits: int = 0) -> object:
@@ -139,4 +139,4 @@ def pct(share: float, digits: int = 0) -> object:
     >>> pct(0.254)
     25%
     """
-    return _Shown(f"{num(100 * share, digits)}%")
+    return Shown(f"{num(100 * share, digits)}%")

@@ -35,7 +35,7 @@ def test_arch_shocks_cluster_but_are_uncorrelated():
 
 @pytest.mark.parametrize("name", ["A", "B"])
 def test_beta_targets_are_met_to_eight_digits(name):
-    factor = np.linalg.cholesky(paper.design(name).cov)
+    factor = np.linalg.cholesky(paper._SIGMA[name])
     for targets in itertools.product(np.linspace(-5, 5, 21), repeat=2):
         skewness = stats.beta(*errors.SkewedBeta(targets).parameters(factor)).stats("s")
         found = factor**3 @ skewness / np.linalg.norm(factor, axis=1) ** 3
@@ -49,3 +49,15 @@ def test_unattainable_laws_are_refused_with_the_reason():
         errors.SkewedBeta([1]).third_moments(COV)
     with pytest.raises(sq.InputError, match="no third moment"):
         errors.StudentT(3).third_moments(COV)
+
+
+@pytest.mark.parametrize(
+    ("name", "skew", "printed"),
+    [("A", -5, [-1176.2, 433.09, -49.951, 4419.8]), ("B", 5, [235.89, 48.68, -152.08, -2381.1])],
+)
+def test_the_printed_third_moments_come_from_a_factor_of_omega(name, skew, printed):
+    model, B, cells = paper.design(name, skew, -skew), paper._structure(name), np.tri(4, 3, -1, int)
+    moments = np.einsum("ia,jb,kc,abc->ijk", B, B, B, model.errors.third_moments(model.cov))
+    assert_allclose(moments[tuple(cells.T)], printed, rtol=1e-4)
+    as_stated = errors.SkewedBeta([skew, -skew]).third_moments(paper._SIGMA[name])
+    assert not np.allclose(as_stated[tuple(cells.T)], printed, rtol=0.1)
