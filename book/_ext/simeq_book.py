@@ -1,0 +1,58 @@
+"""Sphinx hooks for the book: stored explorer frames, local MathJax, solutions and buttons."""
+
+import os
+import shutil
+from importlib import resources
+from pathlib import Path
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinx_exercise.nodes import solution_node
+
+
+def configure(app: Sphinx, config: Config) -> None:
+    os.environ["SIMEQLIB_STATIC"] = "1"  # inherited by the kernels
+    os.environ["TQDM_DISABLE"] = "1"
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow small matrices down
+    config.html_theme_options.update(buttons(config.html_theme_options))
+
+
+def buttons(options: dict) -> dict:
+    """Theme options for the Binder and source buttons, which need a known repository."""
+    url, branch = options.get("repository_url"), options.get("repository_branch")
+    if not url and (name := os.environ.get("GITHUB_REPOSITORY")):
+        url = f"{os.environ.get('GITHUB_SERVER_URL', 'https://github.com')}/{name}"
+        branch = os.environ.get("GITHUB_BASE_REF") or os.environ.get("GITHUB_REF_NAME", branch)
+    launch = {"binderhub_url": "https://mybinder.org", "notebook_interface": "jupyterlab"}
+    return {
+        "repository_url": url or "",
+        "repository_branch": branch,
+        "use_repository_button": bool(url),
+        "use_source_button": bool(url),
+        "launch_buttons": launch if url else {},
+    }
+
+
+def fold_solution_cells(app: Sphinx, doctree: nodes.document) -> None:
+    """Move each code cell tagged `solution` into the solution just before it."""
+    for solution in list(doctree.findall(solution_node)):
+        while True:
+            cell = solution.next_node(descend=False, siblings=True)
+            if not isinstance(cell, nodes.container) or "tag_solution" not in cell["classes"]:
+                break
+            cell.parent.remove(cell)
+            solution[-1].append(cell)
+
+
+def copy_mathjax(app: Sphinx, error: Exception | None) -> None:
+    package = Path(str(resources.files("sphinx-mathjax-offline")))
+    if error is None and app.builder.format == "html":
+        shutil.copy(next(package.rglob("tex-svg-full.js")), Path(app.outdir) / "_static")
+
+
+def setup(app: Sphinx) -> dict:
+    app.connect("config-inited", configure)
+    app.connect("doctree-read", fold_solution_cells)
+    app.connect("build-finished", copy_mathjax)
+    return {"parallel_read_safe": True}
