@@ -4,13 +4,26 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: book test lint benchmarks clean
+COURSE ?= course
+
+.PHONY: book test lab assignments grade lint benchmarks clean
 
 book: $(VENV)/.book  ## Execute the chapters and render them to _build/html
 	$(BIN)/jupyter-book build . -W --keep-going --all
 
 test: $(VENV)/.dev  ## Run the library's tests and every chapter
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+lab: $(VENV)/.lab  ## Open the chapters as notebooks
+	$(BIN)/jupytext-config --settings-file "$(VENV)/etc/jupyter/labconfig/default_setting_overrides.json" \
+		set-default-viewer myst markdown
+	$(BIN)/jupyter lab book/01-simultaneity.md $(LAB_OPTIONS)
+
+assignments: $(VENV)/.course  ## Make an nbgrader course in COURSE, with the cohort's SEED
+	$(BIN)/python assignments/build.py "$(COURSE)" $(if $(SEED),--seed "$(SEED)")
+
+grade: $(VENV)/.course  ## Grade the notebooks in SUBMISSIONS; this runs students' code
+	$(BIN)/python assignments/grade.py "$(COURSE)" $(if $(SUBMISSIONS),--submissions "$(SUBMISSIONS)")
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
