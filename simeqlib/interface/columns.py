@@ -1,5 +1,6 @@
 """Check a DataFrame's columns, and convert them without guessing."""
 
+import keyword
 import re
 from decimal import Decimal
 from numbers import Real
@@ -60,6 +61,11 @@ def _reading_advice(texts: list[str]) -> str:
     return "Strip any symbols and convert it with pd.to_numeric, or use read_csv's converters=."
 
 
+def quote(name: str) -> str:
+    """A column's name as a formula must write it."""
+    return name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"
+
+
 def _refuse_numeric_text(name: str, values: pd.Series) -> None:
     texts = [str(value) for value in values.unique()]
     telling = [text for text in texts if text.strip().lower() not in _MISSING]
@@ -67,7 +73,7 @@ def _refuse_numeric_text(name: str, values: pd.Series) -> None:
     if 2 * len(numeric) >= len(telling):
         raise InputError(
             f"Column {name!r} holds text that looks numeric, such as {(numeric or texts)[0]!r}. "
-            f"{_reading_advice(texts)} If these are labels, write C({name}) in the formula."
+            f"{_reading_advice(texts)} If these are labels, write C({quote(name)}) in the formula."
         )
 
 
@@ -89,7 +95,7 @@ def clean(column: pd.Series, name: str, *, labels: bool = False) -> pd.Series:
             if not all(isinstance(value, str) for value in present):
                 raise InputError(
                     f"Column {name!r} holds objects that are neither all numbers nor all text. "
-                    f"Convert them to numbers, or write C({name}) for categories."
+                    f"Convert them to numbers, or write C({quote(name)}) for categories."
                 )
             return column.astype("category")
     values = column.to_numpy(dtype=float, na_value=np.nan)

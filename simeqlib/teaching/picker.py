@@ -1,7 +1,7 @@
 """Fit an equation by choosing columns from lists."""
 
 import html
-import keyword
+import itertools
 import os
 import warnings
 from collections.abc import Sequence
@@ -11,17 +11,15 @@ import pandas as pd
 
 from simeqlib._common import InputError
 from simeqlib.estimators.methods import NAMED
-from simeqlib.interface.columns import check_frame, lookup
+from simeqlib.interface.columns import check_frame, lookup, quote
 from simeqlib.interface.fit import fit
 from simeqlib.teaching.plots import Shown
 
 
 def _formula(response: str, *groups: Sequence[str]) -> str:
-    def quote(name: str) -> str:
+    for name in itertools.chain([response], *groups):
         if "`" in name or "\\" in name:
             raise InputError(f"Rename the column {name!r}: a formula cannot quote it.")
-        return name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"
-
     endog, exog, instruments = (" + ".join(map(quote, group)) for group in groups)
     if not (endog and instruments):
         raise InputError("Choose at least one endogenous regressor and one instrument.")
