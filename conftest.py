@@ -28,6 +28,14 @@ for _control in list(_w.widgets.widget._instances.values()):
 """
 
 
+# Binder gives a student little more than this. ru_maxrss would count the parent process too.
+CHECK_MEMORY = """
+import pathlib as _p, re as _re
+if (_status := _p.Path("/proc/self/status")).exists():
+    assert int(_re.search(r"VmHWM:\\s*(\\d+)", _status.read_text())[1]) < 10**6, "over 1 GB"
+"""
+
+
 class MystFile(IPyNbFile):
     def collect(self):
         notebook = jupytext.read(self.path)
@@ -41,7 +49,7 @@ class MystFile(IPyNbFile):
                 r"\b(explore|column_picker)\(", cell.source
             ):
                 cells.append(nbformat.v4.new_code_cell(MOVE_CONTROLS + "_w.Widget.close_all()"))
-        notebook.cells = cells
+        notebook.cells = [*cells, nbformat.v4.new_code_cell(CHECK_MEMORY)]
         with mock.patch("nbformat.read", return_value=notebook):
             return list(super().collect())
 

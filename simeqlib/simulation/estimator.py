@@ -15,7 +15,7 @@ from simeqlib.estimators.covariance import Sandwich, default_bandwidth
 from simeqlib.estimators.kclass import Estimate, JiveFit, KClassFit, point_estimate
 from simeqlib.estimators.methods import OLS, TSLS, Fuller, Method, highest_moment, resolve
 from simeqlib.estimators.recursion import DynamicSample
-from simeqlib.estimators.reduction import degenerate
+from simeqlib.estimators.reduction import Reduction, degenerate
 from simeqlib.estimators.sample import Sample
 
 _COVARIANCES = ("classical", "robust", "cluster", "hac", "corrected", "bootstrap")
@@ -164,6 +164,11 @@ class Estimator:
         T, p = scores.shape[-2:]
         sandwich = self.sandwich(T)
         return sandwich.total(scores) * (sandwich.small_sample_factor(T, p) if self.small else 1)
+
+    def _highest_moment(self, r: Reduction) -> float:
+        """The analytic correction to 2SLS has the tail of the estimate's cube."""
+        cubed = self.correction == "analytic" and self.rule == TSLS and r.g > 0 and r.L > 1
+        return r.L // 3 if cubed else highest_moment(self.rule, r)
 
     def cautions(self, sample: Sample) -> list[str]:
         """Say so if a correction estimates a moment that the estimator does not have."""

@@ -13,7 +13,6 @@ import numpy as np
 
 from simeqlib._common import Array, InputError, Seed, as_floats
 from simeqlib.estimators.kclass import Estimate, critical_value
-from simeqlib.estimators.methods import highest_moment
 from simeqlib.estimators.sample import Sample
 from simeqlib.simulation.estimator import Estimator
 from simeqlib.simulation.store import Chunk
@@ -102,7 +101,7 @@ class Experiment:
         """For each estimator, its highest finite moment; None if unknown or unlimited."""
         r = self.model.simulate(1, rng=0).reduction
         orders = [
-            highest_moment(e.rule, r) if isinstance(e, Estimator) else math.inf
+            e._highest_moment(r) if isinstance(e, Estimator) else math.inf
             for e in self.estimators.values()
         ]
         return [None if math.isinf(order) else order for order in orders]

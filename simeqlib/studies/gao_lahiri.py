@@ -177,6 +177,10 @@ def _explain(cells: pd.DataFrame) -> pd.DataFrame:
             cells["estimator"].str.endswith("mode"),
             "the paper does not say how it estimates a mode",
         ),
+        (
+            cells["statistic"] == "acceptance_sd",
+            "isolated, and the mean acceptance rate matches; ruled out: the chain's length",
+        ),
     ]
     return verdicts.explain(cells, findings)
 

@@ -177,5 +177,7 @@ def _run(settings: Settings) -> dict[str, pd.DataFrame]:
     ours = pd.DataFrame(rows)
     ours = ours.reindex(columns=list(dict.fromkeys([*ours, "low", "high"])))
     cells = verdicts.judge(cells, ours)
+    noisy = "a simulated MSE has no variance at L = 2, so its band is unreliable"
+    cells = verdicts.explain(cells, [(cells["statistic"] == "mse", noisy)])
     cells.loc[cells["table"] == "2", "reason"] += "; the row's skewness labels are read reversed"
     return {"cells": cells} | ({"surface": pd.concat(surfaces)} if surfaces else {})

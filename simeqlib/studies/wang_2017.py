@@ -4,12 +4,14 @@ The thesis's draw of X is unknown, so every cell is judged against the band over
 the covariance that its program used. The column `stated` is the median under the text's.
 """
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simeqlib._common import SimeqWarning
 from simeqlib.approximations.dynamic import dynamic_bias
 from simeqlib.simulation.estimator import Estimator
 from simeqlib.studies import verdicts
@@ -68,7 +70,9 @@ def _records(
             run = settings.simulate(
                 f"{key}-{covariance}-{name}", equation, {name: recipe}, n, stream=key
             )
-            cells = run.summary(["bias", "mse"])[["value", "se"]].to_numpy().reshape(-1, 2, 2)
+            with warnings.catch_warnings(action="ignore", category=SimeqWarning):  # see _exempt
+                found_moments = run.summary(["bias", "mse"])
+            cells = found_moments[["value", "se"]].to_numpy().reshape(-1, 2, 2)
             for parameter, (mean, mse), true in zip(names, cells, size, strict=True):
                 yield parameter, name, "mc_bias", *mean, n
                 yield parameter, name, "percent_bias", *(100 * mean / true), n
@@ -83,12 +87,57 @@ def _one_draw(
     return frame.assign(T=str(T), L=str(L), covariance=covariance, draw=draw)
 
 
+def _exempt(L: str, estimator: str, statistic: str) -> str:
+    needed = 6 if statistic == "mse" else 3
+    missing = estimator == "c2sls" and int(L) < needed
+    return f"corrected 2SLS has this moment only for L of {needed} or more" if missing else ""
+
+
 def _band(draws: pd.DataFrame) -> pd.Series:
     program, each = draws[draws["covariance"] == "program"], int(draws["replications"].iloc[0])
     values, errors = program["value"].to_numpy(), program["se"].to_numpy()
     stated = draws.loc[draws["covariance"] == "stated", "value"].median()
-    found = [*verdicts.over_draws(values, errors, each, _THEIRS), stated, each]
-    return pd.Series(found, ["ours", "low", "high", "stated", "replications_per_draw"])
+    _, L, _, estimator, statistic = draws.name
+    band: tuple[Any, ...] = verdicts.over_draws(values, errors, each, _THEIRS)
+    if exempt := _exempt(L, estimator, statistic):
+        band = np.median(values), np.nan, np.nan
+    names = ["ours", "low", "high", "stated", "replications_per_draw", "exempt"]
+    return pd.Series([*band, stated, each, exempt], names)
+
+
+def _explain(cells: pd.DataFrame) -> pd.DataFrame:
+    statistic = cells["statistic"]
+    findings = [
+        (
+            statistic.str.endswith("_part"),
+            "a part of a printed approximation that we cannot rebuild; ruled out: the stated "
+            "covariance, and the other split",
+        ),
+        (
+            statistic.str.startswith("approx"),
+            "the printed approximations overshoot the thesis's own simulations; ruled out: the "
+            "stated covariance, and our formula, which matches simulation at T = 400",
+        ),
+        (
+            cells["estimator"].str.startswith("c") & (statistic != "mse"),
+            "the printed analytic corrections remove more bias than ours; ruled out: the stated "
+            "covariance, and subtracting the approximation at the true parameters",
+        ),
+        (
+            (cells["T"] == "50") & (cells["L"] != "2"),
+            "points to an unusually weak draw of X at T = 50, where the printed bias is as large "
+            "at L = 4 as at L = 6",
+        ),
+        (
+            (cells["L"] == "2") & (statistic == "mse") & cells["estimator"].str.endswith("2sls"),
+            "this simulated MSE has no variance, so its band is unreliable",
+        ),
+        (
+            statistic.notna(),
+            "isolated; the range of 40 draws of X misses a further draw about 1 time in 20",
+        ),
+    ]
+    return verdicts.explain(cells, findings)
 
 
 def _run(settings: Settings) -> dict[str, pd.DataFrame]:
@@ -107,6 +156,6 @@ def _run(settings: Settings) -> dict[str, pd.DataFrame]:
     )
     columns = ["covariance", "draw", *_KEYS, "value", "se"]
     return {
-        "cells": verdicts.judge(cells, ours),
+        "cells": _explain(verdicts.judge(cells, ours.infer_objects())),
         "draws": draws.loc[shown, columns].sort_values(columns[:-2]),
     }

@@ -40,3 +40,21 @@ def test_corrections_remove_most_of_the_bias(correction):
     recipes = {"plain": "2sls", "fixed": sq.Estimator(correction=correction, resamples=20)}
     plain, fixed = sq.simulate(model, recipes, 20_000, rng=0).summary("bias").itertuples()
     assert abs(fixed.value) + 4 * fixed.se < plain.value / 3
+
+
+@pytest.mark.parametrize("L", [2, 5])
+def test_the_tails_of_the_variance_estimate_and_of_the_corrected_estimate(L):
+    """They are those of the estimate's fourth and third powers, by Hill's estimator."""
+    sample = sq.StaticModel.canonical(L + 8, L + 1, 1, 0.8).simulate(500_000, rng=L)
+    fit, top = sq.Estimator(correction="analytic")(sample), 100
+    for values, power in [(fit.std_errors**2, 4), (fit.params, 3)]:
+        largest = np.sort(abs(values[:, 0]))[-top - 1 :]
+        index = 1 / np.log(largest[1:] / largest[0]).mean()
+        assert abs(index * power / (L + 1) - 1) < 3.5 / np.sqrt(top)
+        assert abs(index * 2 / (L + 1) - 1) > 1.5 / np.sqrt(top)  # not that of its square
+
+
+def test_a_simulation_marks_the_corrected_estimates_missing_mean():
+    recipes = {"plain": "2sls", "corrected": sq.Estimator(correction="analytic")}
+    run = sq.simulate(sq.StaticModel.canonical(20, 3, 10, 0.5), recipes, 50, rng=0)
+    assert [row[1].endswith("†") for row in run.table("bias").rows] == [False, True]

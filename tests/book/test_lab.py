@@ -1,0 +1,68 @@
+"""`make lab`, as a student would use it."""
+
+import os
+import secrets
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def lab(browser, tmp_path):
+    """JupyterLab on loopback, serving a copy of the chapters."""
+    shutil.copytree(ROOT / "book", tmp_path / "book")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port, token = probe.getsockname()[1], secrets.token_hex()
+    options = (
+        f"--no-browser --allow-root --ip 127.0.0.1 --port {port} --IdentityProvider.token={token} "
+        "--LabApp.news_url= --LabApp.extension_manager=readonly "
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"
+    )
+    # -o keeps make from installing anything into the environment that runs these tests.
+    command = ["make", "-f", ROOT / "Makefile", "-o", f"{sys.prefix}/.lab", "lab"]
+    command += [f"VENV={sys.prefix}", f"LAB_OPTIONS={options}"]
+    home = {f"JUPYTER_{kind}_DIR": str(tmp_path / f".{kind}") for kind in ("CONFIG", "RUNTIME")}
+    server = subprocess.Popen(command, cwd=tmp_path, env=os.environ | home, start_new_session=True)
+    try:
+        for _ in range(600):
+            with socket.socket() as probe:
+                if server.poll() is not None or probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.1)
+        yield f"http://127.0.0.1:{port}", token
+    finally:
+        os.killpg(server.pid, signal.SIGTERM)
+        server.wait()
+
+
+def test_a_chapter_opens_runs_and_responds_to_a_slider(browser, lab):
+    address, token = lab
+    page = browser.new_page(viewport={"width": 1300, "height": 16_000})
+    page.route(lambda url: not url.startswith(address), lambda route: route.abort())
+    page.set_default_timeout(90_000)
+    page.goto(f"{address}/lab/tree/book/01-simultaneity.md?token={token}")
+    page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+
+    picture = page.locator(".widget-html img")
+    before = picture.get_attribute("src")
+    page.locator(".noUi-handle").first.press("ArrowRight")
+    expect(picture).not_to_have_attribute("src", before, timeout=90_000)
+
+    page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+    notebook = page.locator(".jp-Notebook")
+    assert notebook.locator(".katex").count() > 50
+    text = notebook.inner_text()
+    assert "A flat regression line" in text and ":::" not in text
+    assert "Traceback" not in text and "OLS slope:" not in text  # the solutions stay folded
