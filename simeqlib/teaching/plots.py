@@ -93,7 +93,7 @@ def image_tag(fig: Figure, alt: str, attributes: str = "") -> str:
     canvas, buffer = FigureCanvasAgg(fig), io.BytesIO()
     canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])
-    picture.quantize(128, Image.Quantize.FASTOCTREE).save(buffer, "png")
+    picture.quantize(256, Image.Quantize.FASTOCTREE).save(buffer, "png")
     source = "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
     style = "width:100%;max-width:680px"
     return f'<img alt="{html.escape(alt)}" style="{style}" {attributes} src="{source}">'

@@ -11,7 +11,8 @@ PAGES = sorted(path.stem for path in (Path(__file__).parents[2] / "book").glob("
 CHAPTERS = [name for name in PAGES if name[0].isdigit()]
 OPEN_EVERYTHING = """() => {
   for (const box of document.querySelectorAll("article details")) box.open = true;
-  for (const box of document.querySelectorAll("article .toggle-hidden")) box.classList.remove("toggle-hidden");
+  for (const box of document.querySelectorAll("article .toggle-hidden"))
+    box.classList.remove("toggle-hidden");
 }"""
 
 

@@ -88,7 +88,8 @@ def test_the_printed_bootstrap_variances_are_centred_on_the_mean():
         c: sq.Estimator("2sls", "bootstrap", resamples=19, centre=c) for c in ("mean", "estimate")
     }
     run = sq.simulate(phillips_xu_2016.design(3), recipes, 6000, rng=0).summary("variance_ratio")
-    query = "estimator == '2sls' and parameter == 'beta' and variance == 'bootstrap' and statistic == 'ratio'"
+    query = "estimator == '2sls' and parameter == 'beta' and variance == 'bootstrap'"
+    query += " and statistic == 'ratio'"
     run = run.query("parameter == 'beta'").set_index("estimator")
     z = abs(run["value"] - printed("phillips_xu_2016", 3, query)) / run["se"]
     assert z["mean"] < 4 < 10 < z["estimate"]
