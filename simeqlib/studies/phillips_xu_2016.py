@@ -244,12 +244,12 @@ def _explain(cells: pd.DataFrame) -> pd.DataFrame:
         ),
         (
             corrected & ((printed - cells["variant"]).abs() <= cells["variant_margin"] + 0.0005),
-            "matches with the divisor T - K in C and q (the column variant)",
+            "matches with the divisor T - K in C and q (see the file's column `variant`)",
         ),
         (
             corrected,
             "depends on how Q, C and q are estimated, which the paper leaves open; ruled out: "
-            "the divisor T, and for all but extremes and the gamma rows, T - K",
+            "dividing by T, and (tried for beta's averages only) by T - K",
         ),
         (cells["statistic"] == "max", "a single extreme draw, whose band rests on a fitted tail"),
         (
