@@ -1,10 +1,11 @@
-"""Sphinx hooks for the book: stored explorer frames, local MathJax, solutions and buttons."""
+"""Sphinx hooks for the book: stored explorer frames, local MathJax, solutions, downloads."""
 
 import os
 import shutil
 from importlib import resources
 from pathlib import Path
 
+import jupytext
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
@@ -45,6 +46,23 @@ def fold_solution_cells(app: Sphinx, doctree: nodes.document) -> None:
             solution[-1].append(cell)
 
 
+def offer_notebook(
+    app: Sphinx, page: str, template: str, context: dict, doctree: nodes.document | None
+) -> None:
+    """The theme offers an .ipynb download only when it shows a launch button too."""
+    if "kernelspec" in app.env.metadata.get(page, {}):
+        context["ipynb_source"] = f"{page}.ipynb"
+
+
+def write_notebooks(app: Sphinx, error: Exception | None) -> None:
+    """The downloads hold no outputs, so they are small and their explorers start live."""
+    if error is None and app.builder.format == "html":
+        for page, metadata in app.env.metadata.items():
+            if "kernelspec" in metadata:
+                notebook = jupytext.read(app.env.doc2path(page))
+                jupytext.write(notebook, Path(app.outdir) / "_sources" / f"{page}.ipynb")
+
+
 def copy_mathjax(app: Sphinx, error: Exception | None) -> None:
     package = Path(str(resources.files("sphinx-mathjax-offline")))
     if error is None and app.builder.format == "html":
@@ -54,5 +72,7 @@ def copy_mathjax(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> dict:
     app.connect("config-inited", configure)
     app.connect("doctree-read", fold_solution_cells)
+    app.connect("html-page-context", offer_notebook)
+    app.connect("build-finished", write_notebooks)
     app.connect("build-finished", copy_mathjax)
     return {"parallel_read_safe": True}

@@ -17,6 +17,8 @@ for (const explorer of document.querySelectorAll(".simeq-explorer")) {
   update();
 }
 
-for (const box of document.querySelectorAll("article :is(pre, div.math, .output.text_html)")) {
-  box.tabIndex = 0;
-}
+// The theme finds scrolling boxes on load and on resize, so it would miss those in a solution.
+document.addEventListener("click", () => window.dispatchEvent(new Event("resize")));
+
+// The bibliography calls itself a list, but does not mark its entries as items.
+for (const list of document.querySelectorAll(".citation-list")) list.removeAttribute("role");

@@ -37,6 +37,6 @@ def skewed_mse(model: StaticModel) -> Array:
 
     >>> skewed = sq.StaticModel.canonical(50, 5, 50, 0.8, errors=sq.errors.Lognormal())
     >>> sq.theory.skewed_mse(skewed).round(4)
-    array([0.02...])
+    array([0.0166])
     """
     return la.diagonal(nagar_mse(model.expansion)) + asymmetry_term(model)

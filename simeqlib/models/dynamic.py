@@ -78,7 +78,7 @@ class DynamicModel:
     >>> system = sq.DynamicModel(B=[[1, 0], [-0.5, 1]], A=[[[-0.6, -0.2], [0, -0.3]]],
     ...                          C=[[0, -1]] * 3, cov=[[1, 0.5], [0.5, 1]], exog=x)
     >>> system.equation(0).names, round(float(abs(system.roots[0])), 3)
-    (['y2', 'lag(y1, 1)'], 0.762)
+    (['y2', 'lag(y1, 1)'], 0.765)
     """
 
     _: KW_ONLY

@@ -54,7 +54,7 @@ def judge(cells: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
     keys = [column for column in ours if column in cells]
     frame = cells.merge(ours, on=keys, how="left", validate="many_to_one")
     texts = ["exempt", "calibrated"]
-    exempt, calibrated = (frame.reindex(columns=texts)[c].fillna("") for c in texts)
+    exempt, calibrated = (frame.reindex(columns=texts)[c].astype(object).fillna("") for c in texts)
     printed = pd.to_numeric(frame["value"].replace("", np.nan))
     rounding = 0.5 * 10.0 ** -frame["value"].map(lambda text: len(text.partition(".")[2]))
     frame["low"], frame["high"] = frame["low"] - rounding, frame["high"] + rounding

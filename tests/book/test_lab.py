@@ -50,10 +50,10 @@ def test_a_chapter_opens_runs_and_responds_to_a_slider(browser, lab):
     page = browser.new_page(viewport={"width": 1300, "height": 16_000})
     page.route(lambda url: not url.startswith(address), lambda route: route.abort())
     page.set_default_timeout(90_000)
-    page.goto(f"{address}/lab/tree/book/01-simultaneity.md?token={token}")
+    page.goto(f"{address}/lab/tree/01-simultaneity.md?token={token}")
     page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    page.locator(".lm-MenuBar").get_by_text("Run", exact=True).click()
+    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
 
     picture = page.locator(".widget-html img")
     before = picture.get_attribute("src")

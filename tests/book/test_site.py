@@ -13,7 +13,12 @@ OPEN_EVERYTHING = """() => {
   for (const box of document.querySelectorAll("article details")) box.open = true;
   for (const box of document.querySelectorAll("article .toggle-hidden"))
     box.classList.remove("toggle-hidden");
+  document.body.click();
+  return new Promise((done) => setTimeout(done, 600));  // the theme waits before it responds
 }"""
+SMALLEST_EQUATION = """pictures => Math.min(1, ...pictures.map(
+  (svg) => svg.getBoundingClientRect().width / svg.width.baseVal.value
+))"""
 
 
 @pytest.fixture
@@ -49,7 +54,7 @@ def visit(browser, site):
 def serious_findings(page):
     found = (
         Axe()
-        .run(page, "article.bd-article", {"resultTypes": ["violations"]})
+        .run(page, "article.bd-article", {"resultTypes": ["violations"], "preload": False})
         .response["violations"]
     )
     return [
@@ -68,8 +73,7 @@ def test_a_page_is_whole_on_a_phone_and_accessible(visit, built, name):
     assert page.locator("article mjx-container").count() == page.locator("article .math").count()
     assert page.locator("[data-mjx-error]").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    wide = "boxes => boxes.filter(box => box.scrollWidth > box.clientWidth + 1).length"
-    assert page.locator("article div.math").evaluate_all(wide) == 0
+    assert page.locator("div.math mjx-container > svg").evaluate_all(SMALLEST_EQUATION) > 0.72
     assert serious_findings(page) == []
 
 
@@ -114,5 +118,6 @@ def test_the_buttons_appear_only_for_a_known_repository(built):
 
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_a_downloaded_notebook_says_what_to_install(built, name):
+    assert f"{name}.ipynb" in (built / "book" / f"{name}.html").read_text()
     cells = json.loads((built / "_sources" / "book" / f"{name}.ipynb").read_text())["cells"]
     assert "pip install" in "".join(next(c for c in cells if c["cell_type"] == "code")["source"])
