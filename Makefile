@@ -9,10 +9,10 @@ COURSE ?= course
 .PHONY: book test lab assignments grade lint benchmarks clean
 
 book: $(VENV)/.book  ## Execute the chapters and render them to _build/html
-	$(BIN)/jupyter-book build . -W --keep-going --all
+	$(BIN)/jupyter-book build . -W --keep-going --all $(BOOK_OPTIONS)
 
 test: $(VENV)/.dev  ## Run the library's tests and every chapter
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lab: $(VENV)/.lab  ## Open the chapters as notebooks
 	$(BIN)/jupytext-config --settings-file "$(VENV)/etc/jupyter/labconfig/default_setting_overrides.json" \

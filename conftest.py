@@ -28,6 +28,16 @@ for _control in list(_w.widgets.widget._instances.values()):
 """
 
 
+# JupyterLab's "Run All" fills in a sentence's numbers last, so later cells must not change them.
+RECORD_INLINE = """
+for _text in {!r}:
+    globals().setdefault("_inline", []).append((_text, repr(eval(_text))))
+"""
+CHECK_INLINE = """
+for _text, _shown in globals().get("_inline", []):
+    assert repr(eval(_text)) == _shown, f"a later cell changes {_text}"
+"""
+
 # Binder gives a student little more than this. ru_maxrss would count the parent process too.
 CHECK_MEMORY = """
 import pathlib as _p, re as _re
@@ -44,12 +54,12 @@ class MystFile(IPyNbFile):
             cells.append(cell)
             inline = re.findall(r"\{eval\}`([^`]+)`", cell.source)
             if cell.cell_type == "markdown" and inline:
-                cells.append(nbformat.v4.new_code_cell("\n".join(inline)))
+                cells.append(nbformat.v4.new_code_cell(RECORD_INLINE.format(inline)))
             elif cell.cell_type == "code" and re.search(
                 r"\b(explore|column_picker)\(", cell.source
             ):
                 cells.append(nbformat.v4.new_code_cell(MOVE_CONTROLS + "_w.Widget.close_all()"))
-        notebook.cells = [*cells, nbformat.v4.new_code_cell(CHECK_MEMORY)]
+        notebook.cells = [*cells, *map(nbformat.v4.new_code_cell, [CHECK_INLINE, CHECK_MEMORY])]
         with mock.patch("nbformat.read", return_value=notebook):
             return list(super().collect())
 

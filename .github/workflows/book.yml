@@ -18,6 +18,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: .ci/run
+      - run: make book
       - uses: actions/upload-pages-artifact@v3
         with:
           path: _build/html

@@ -14,6 +14,7 @@ RANK_TOLERANCE = 1e-12
 """A column is redundant if less than this share of its length lies outside the earlier ones."""
 
 _ROWS = 8192  # a tall matrix is factored this many rows at a time
+_CACHED = 2**15  # residuals are formed this many at a time, so that they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -147,11 +148,22 @@ def cross_products(columns: Sequence[Array]) -> Array:
 def reduce_shared(columns: Sequence[Array], basis: Array, factor: Array, k1: int) -> Reduction:
     """Reduce many samples of Y against a Z that is already factored."""
     projection = project(basis, columns)
+    count, T = columns[0].shape[0], basis.shape[-2]
+    if basis.ndim == 2 and all(column.shape == (count, T) for column in columns):
+        S, step = la.empty((count,), len(columns), len(columns)), max(1, _CACHED // T)
+        for rows in (slice(start, start + step) for start in range(0, count, step)):
+            S[rows] = _residual_products([c[rows] for c in columns], basis, projection[rows])
+    else:
+        S = _residual_products(columns, basis, projection)
+    return Reduction(T, k1, factor, projection, S)
+
+
+def _residual_products(columns: Sequence[Array], basis: Array, projection: Array) -> Array:
     # Residuals are formed explicitly: Y'Y - Y'PY would cancel for data far from zero.
     residuals = [expand(basis, projection[..., j]) for j in range(len(columns))]
     for residual, column in zip(residuals, columns, strict=True):
         residual -= column
-    return Reduction(basis.shape[-2], k1, factor, projection, cross_products(residuals))
+    return cross_products(residuals)
 
 
 def degenerate(reduction: Reduction, instrumented: bool) -> Array:

@@ -71,8 +71,9 @@ def _refuse_numeric_text(name: str, values: pd.Series) -> None:
     telling = [text for text in texts if text.strip().lower() not in _MISSING]
     numeric = [text for text in telling if _NUMBER.fullmatch(text)]
     if 2 * len(numeric) >= len(telling):
+        unreadable = np.array(texts)[pd.isna(pd.to_numeric(texts, errors="coerce"))].tolist()
         raise InputError(
-            f"Column {name!r} holds text that looks numeric, such as {(numeric or texts)[0]!r}. "
+            f"Column {name!r} looks numeric but holds text, such as {(unreadable or texts)[0]!r}. "
             f"{_reading_advice(texts)} If these are labels, write C({quote(name)}) in the formula."
         )
 

@@ -62,7 +62,9 @@ def complete_rows(
     keep = frame.notna().all(axis=1).to_numpy()
     if not keep.any():
         empty = [name for name in frame if frame[name].isna().all()]
-        cause = f": {', '.join(map(repr, empty))} is entirely missing" if empty else ""
+        cause = (
+            f": {', '.join(map(repr, empty))} is entirely missing" if empty and len(data) else ""
+        )
         raise InputError(f"None of the {len(data)} rows is complete{cause}.")
     if unbroken:
         periods.check_unbroken(frame, keep, data.index)

@@ -32,14 +32,9 @@ def built(browser, tmp_path_factory):
     if folder := os.environ.get("SIMEQLIB_SITE"):
         return Path(folder)
     out = tmp_path_factory.mktemp("book")
-    command = [
-        Path(sys.executable).with_name("jupyter-book"),
-        "build",
-        ROOT,
-        "-W",
-        "--path-output",
-        out,
-    ]
+    # -o keeps make from installing anything into the environment that runs these tests.
+    command = ["make", "-C", ROOT, "-o", f"{sys.prefix}/.book", "book", f"VENV={sys.prefix}"]
+    command.append(f'BOOK_OPTIONS=--path-output "{out}"')
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return out / "_build" / "html"

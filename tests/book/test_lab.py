@@ -60,9 +60,11 @@ def test_a_chapter_opens_runs_and_responds_to_a_slider(browser, lab):
     page.locator(".noUi-handle").first.press("ArrowRight")
     expect(picture).not_to_have_attribute("src", before, timeout=90_000)
 
-    page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
     notebook = page.locator(".jp-Notebook")
+    expect(notebook).to_contain_text("Other instruments", timeout=90_000)
+    for unrendered in (":::", "num(supply"):
+        expect(notebook).not_to_contain_text(unrendered, use_inner_text=True, timeout=90_000)
     assert notebook.locator(".katex").count() > 50
     text = notebook.inner_text()
-    assert "A flat regression line" in text and ":::" not in text
+    assert "The limit is" not in text and "The supply elasticity comes out at 2.1" in text
     assert "Traceback" not in text and "OLS slope:" not in text  # the solutions stay folded

@@ -217,3 +217,10 @@ def test_a_missing_moment_is_reported(mroz):
 def test_jive_names_a_row_that_fits_itself(mroz):
     with refuses("leverage 1"):
         sq.fit("lwage ~ [educ ~ age + lone]", mroz.assign(lone=mroz.index == 3), "jive")
+
+
+def test_the_refusal_shows_the_cell_at_fault(mroz):
+    dirty = mroz.astype({"educ": str})
+    dirty.loc[200, "educ"] = "#VALUE!"
+    with pytest.raises(sq.InputError, match="'educ'.*such as '#VALUE!'"):
+        sq.fit("lwage ~ [educ ~ fatheduc]", dirty)
