@@ -39,5 +39,7 @@ sphinx:
     myst_heading_anchors: 3
     autodoc_typehints: none
     autodoc_member_order: bysource
-    napoleon_use_ivar: true
+    # These two keep names that share a description on one line.
+    napoleon_use_param: false
+    napoleon_custom_sections: [[Attributes, params_style]]
     default_role: code

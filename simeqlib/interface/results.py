@@ -73,7 +73,7 @@ class Fit(Coefficients):
 
     @property
     def roots(self) -> Array:
-        """After `fit_dynamic`: the roots of the fitted reduced form, largest first."""
+        """After `fit_dynamic`, the roots of the fitted reduced form, largest first."""
         if not isinstance(self.sample, DynamicSample):
             raise InputError("Only a result of fit_dynamic has roots.")
         return self.sample.least_squares.roots

@@ -157,7 +157,7 @@ class DynamicModel:
 
     @property
     def predetermined(self) -> list[str]:
-        """The names of the columns of Z: lagged endogenous variables, then exogenous ones."""
+        """The names of the columns of Z, with the lagged endogenous variables first."""
         return np.array(self._every_name)[self._used].tolist()
 
     @property
