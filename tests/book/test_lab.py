@@ -55,16 +55,17 @@ def test_a_chapter_opens_runs_and_responds_to_a_slider(browser, lab):
     page.locator(".lm-MenuBar").get_by_text("Run", exact=True).click()
     page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
 
-    picture = page.locator(".widget-html img")
-    before = picture.get_attribute("src")
-    page.locator(".noUi-handle").first.press("ArrowRight")
-    expect(picture).not_to_have_attribute("src", before, timeout=90_000)
-
     notebook = page.locator(".jp-Notebook")
     expect(notebook).to_contain_text("Other instruments", timeout=90_000)
+    expect(notebook).to_contain_text("The supply elasticity comes out at 2.1", timeout=90_000)
     for unrendered in (":::", "num(supply"):
         expect(notebook).not_to_contain_text(unrendered, use_inner_text=True, timeout=90_000)
     assert notebook.locator(".katex").count() > 50
     text = notebook.inner_text()
-    assert "The limit is" not in text and "The supply elasticity comes out at 2.1" in text
+    assert "The limit is" not in text
     assert "Traceback" not in text and "OLS slope:" not in text  # the solutions stay folded
+
+    picture = page.locator(".widget-html img")
+    before = picture.get_attribute("src")
+    page.locator(".noUi-target").first.click(position={"x": 12, "y": 1})
+    expect(picture).not_to_have_attribute("src", before, timeout=90_000)
