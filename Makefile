@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
+LAB_SETTINGS := $(VENV)/etc/jupyter/labconfig/default_setting_overrides.json
 
 COURSE ?= course
 
@@ -15,8 +16,8 @@ test: $(VENV)/.dev  ## Run the library's tests and every chapter
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lab: $(VENV)/.lab  ## Open the chapters as notebooks
-	$(BIN)/jupytext-config --settings-file "$(VENV)/etc/jupyter/labconfig/default_setting_overrides.json" \
-		set-default-viewer myst markdown
+	mkdir -p "$(dir $(LAB_SETTINGS))" && cp book/lab-settings.json "$(LAB_SETTINGS)"
+	$(BIN)/jupytext-config --settings-file "$(LAB_SETTINGS)" set-default-viewer myst markdown
 	$(BIN)/jupyter lab book/01-simultaneity.md $(LAB_OPTIONS)
 
 assignments: $(VENV)/.course  ## Make an nbgrader course in COURSE, with the cohort's SEED

@@ -12,6 +12,7 @@ import os
 import re
 import shutil
 import sys
+import warnings
 from pathlib import Path
 
 import nbformat
@@ -132,5 +133,6 @@ if __name__ == "__main__":
     parser.add_argument("--submissions", type=Path, help="by default, the course's submitted/")
     parser.add_argument("--limit", type=float, default=600, help="seconds for one notebook")
     options = parser.parse_args()
+    warnings.filterwarnings("ignore", module="nbgrader")  # about its own use of its database
     folder = options.course.resolve()
     grade(folder, options.submissions or folder / "submitted", options.limit)

@@ -42,6 +42,9 @@ def fold_solution_cells(app: Sphinx, doctree: nodes.document) -> None:
             cell = solution.next_node(descend=False, siblings=True)
             if not isinstance(cell, nodes.container) or "tag_solution" not in cell["classes"]:
                 break
+            source = cell.next_node(nodes.literal_block)
+            source.rawsource = source.rawsource.removeprefix("%%solution\n")
+            source[:] = [nodes.Text(source.rawsource)]
             cell.parent.remove(cell)
             solution[-1].append(cell)
 

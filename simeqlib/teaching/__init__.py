@@ -1,5 +1,6 @@
-"""Figures and explorers for the book. Importing this sets Matplotlib's style."""
+"""The book's figures and explorers. Importing this sets Matplotlib's style and adds %%solution."""
 
+from simeqlib.teaching import solutions as _solutions
 from simeqlib.teaching.explorer import Control, explore
 from simeqlib.teaching.picker import column_picker
 from simeqlib.teaching.plots import COLOURS, LABELS, PALETTE, density, figure, num, pct, show
@@ -17,3 +18,5 @@ __all__ = [
     "pct",
     "show",
 ]
+
+_solutions.register()

@@ -11,7 +11,6 @@ import time
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect
 
 ROOT = Path(__file__).parents[2]
 
@@ -47,7 +46,7 @@ def lab(browser, tmp_path):
 
 def test_a_chapter_opens_runs_and_responds_to_a_slider(browser, lab):
     address, token = lab
-    page = browser.new_page(viewport={"width": 1300, "height": 16_000})
+    page = browser.new_page(viewport={"width": 1300, "height": 900})
     page.route(lambda url: not url.startswith(address), lambda route: route.abort())
     page.set_default_timeout(90_000)
     page.goto(f"{address}/lab/tree/01-simultaneity.md?token={token}")
@@ -56,16 +55,23 @@ def test_a_chapter_opens_runs_and_responds_to_a_slider(browser, lab):
     page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
 
     notebook = page.locator(".jp-Notebook")
-    expect(notebook).to_contain_text("Other instruments", timeout=90_000)
-    expect(notebook).to_contain_text("The supply elasticity comes out at 2.1", timeout=90_000)
-    for unrendered in (":::", "num(supply"):
-        expect(notebook).not_to_contain_text(unrendered, use_inner_text=True, timeout=90_000)
+    notebook.get_by_text("The supply elasticity comes out at 2.1").wait_for()
     assert notebook.locator(".katex").count() > 50
     text = notebook.inner_text()
-    assert "The limit is" not in text
-    assert "Traceback" not in text and "OLS slope:" not in text  # the solutions stay folded
+    unwanted = [
+        ":::",
+        "num(",
+        "Traceback",
+        "The limit is",
+        "OLS slope:",
+    ]  # the last two are answers
+    assert [part for part in unwanted if part in text] == [] and "A flat regression line" in text
 
     picture = page.locator(".widget-html img")
     before = picture.get_attribute("src")
     page.locator(".noUi-target").first.click(position={"x": 12, "y": 1})
-    expect(picture).not_to_have_attribute("src", before, timeout=90_000)
+    page.get_by_alt_text("Size of demand shocks: 0.1;").wait_for()
+    assert picture.get_attribute("src") != before
+
+    notebook.get_by_role("link", name="Chapter 3").first.click()
+    page.get_by_role("heading", name="Bias, MSE and missing moments").wait_for()

@@ -6,6 +6,7 @@ import pytest
 
 import simeqlib as sq
 from simeqlib.teaching import Control, column_picker, density, explore, figure, show
+from simeqlib.teaching.solutions import folded
 
 
 def noise(calls):
@@ -71,3 +72,12 @@ def test_the_picker_starts_from_a_bare_frame_and_names_a_wrong_column(mroz):
     assert isinstance(picker, widgets.VBox) and "Choose at least one" in picker.children[1].value
     with pytest.raises(sq.InputError, match="lwage"):
         column_picker(mroz, "lwge")
+
+
+def test_a_solution_runs_and_folds_its_output():
+    names = {"sq": sq}
+    page = folded("x = 3\nprint('<b>', x)\nsq.Table('Title', ['a'], [])", names)._repr_html_()
+    assert page.startswith("<details>") and "&lt;b&gt; 3" in page and "Title" in page
+    assert names["x"] == 3 and folded("x += 1", names) is None
+    with pytest.raises(AssertionError):
+        folded("assert x == 3", names)

@@ -1,0 +1,44 @@
+"""The `%%solution` cell magic, which keeps a solution's output folded in a notebook.
+
+JupyterLab unfolds a cell's output whenever the cell runs, so Run All would show every answer.
+"""
+
+import ast
+import contextlib
+import html
+import io
+import os
+from typing import Any
+
+from IPython.core.getipython import get_ipython
+
+from simeqlib.teaching.plots import Shown
+
+
+def _run(code: str, names: dict[str, Any]) -> object:
+    """Run `code`, and return the value of its last line if that is an expression."""
+    tree = ast.parse(code)
+    last = tree.body.pop() if tree.body and isinstance(tree.body[-1], ast.Expr) else None
+    exec(compile(tree, "<solution>", "exec"), names)
+    return last and eval(ast.unparse(last), names)
+
+
+def folded(code: str, names: dict[str, Any]) -> object:
+    if os.environ.get("SIMEQLIB_STATIC"):  # the page folds the whole cell
+        return _run(code, names)
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        value = _run(code, names)
+        markup = getattr(value, "_repr_html_", lambda: None)() or ""
+        if value is not None and not markup:
+            print(value)
+    if not (text := printed.getvalue()) and not markup:
+        return None
+    body = f"<pre>{html.escape(text)}</pre>{markup}"
+    return Shown("The solution's output.", f"<details><summary>Output</summary>{body}</details>")
+
+
+def register() -> None:
+    if shell := get_ipython():
+        shell.register_magic_function(
+            lambda _, code: folded(code, shell.user_ns), "cell", "solution"
+        )
