@@ -110,13 +110,13 @@ def _explain(cells: pd.DataFrame) -> pd.DataFrame:
     findings = [
         (
             statistic.str.endswith("_part"),
-            "a part of a printed approximation that we cannot rebuild; ruled out: the stated "
-            "covariance, and the other split",
+            "a part of a printed approximation that we cannot rebuild; the stated covariance comes "
+            "closer in many cells, but neither it nor a mixture of the two reproduces the parts",
         ),
         (
             statistic.str.startswith("approx"),
-            "the printed approximations overshoot the thesis's own simulations; ruled out: the "
-            "stated covariance, and our formula, which matches simulation at T = 400",
+            "the printed approximations overshoot the thesis's own simulations; the stated "
+            "covariance fits no better, and our formula matches simulation at T = 400",
         ),
         (
             cells["estimator"].str.startswith("c") & (statistic != "mse"),
