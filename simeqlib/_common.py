@@ -94,7 +94,7 @@ def as_finite(name: str, value: object) -> Array:
     return array
 
 
-def blocks(count: int, size_each: int) -> list[slice]:
-    """Split `count` items of `size_each` numbers into slices of about `BLOCK` numbers."""
-    step = max(1, BLOCK // max(1, size_each))
+def blocks(count: int, size_each: int, numbers: int | None = None) -> list[slice]:
+    """Split `count` items of `size_each` numbers into slices of about `numbers`, or `BLOCK`."""
+    step = max(1, (numbers or BLOCK) // max(1, size_each))
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]

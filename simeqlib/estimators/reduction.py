@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simeqlib import _linalg as la
-from simeqlib._common import Array
+from simeqlib._common import Array, blocks
 
 RANK_TOLERANCE = 1e-12
 """A column is redundant if less than this share of its length lies outside the earlier ones."""
@@ -150,8 +150,8 @@ def reduce_shared(columns: Sequence[Array], basis: Array, factor: Array, k1: int
     projection = project(basis, columns)
     count, T = columns[0].shape[0], basis.shape[-2]
     if basis.ndim == 2 and all(column.shape == (count, T) for column in columns):
-        S, step = la.empty((count,), len(columns), len(columns)), max(1, _CACHED // T)
-        for rows in (slice(start, start + step) for start in range(0, count, step)):
+        S = la.empty((count,), len(columns), len(columns))
+        for rows in blocks(count, T, _CACHED):
             S[rows] = _residual_products([c[rows] for c in columns], basis, projection[rows])
     else:
         S = _residual_products(columns, basis, projection)

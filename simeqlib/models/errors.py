@@ -145,6 +145,11 @@ class ARCH(Law):
         return np.ascontiguousarray(np.moveaxis(by_period, 0, -1))
 
 
+def skewness_weights(loadings: Array) -> Array:
+    """The matrix that turns independent shocks' skewness into that of `loadings` times them."""
+    return (loadings / np.linalg.norm(loadings, axis=1, keepdims=True)) ** 3
+
+
 @dataclass(frozen=True)
 class SkewedBeta(Law):
     """Standardised Beta(a, b) shocks chosen to give each equation's error a target skewness.
@@ -172,8 +177,7 @@ class SkewedBeta(Law):
         if len(self.targets) != len(factor):
             raise InputError(f"Give {len(factor)} skewness targets, not {len(self.targets)}.")
         # Third moments of independent shocks add, so their skewness solves a triangular system.
-        weights = (factor / np.linalg.norm(factor, axis=1, keepdims=True)) ** 3
-        needed, total = np.linalg.solve(weights, self.targets), self.concentration
+        needed, total = np.linalg.solve(skewness_weights(factor), self.targets), self.concentration
         r = np.abs(needed) * (total + 2) / (4 * math.sqrt(total + 1))
         smaller = total / (2 * np.hypot(1, r) * (np.hypot(1, r) + r))
         if smaller.min() < 1e-3:

@@ -18,7 +18,7 @@ from simeqlib.estimators.recursion import DynamicSample
 from simeqlib.estimators.reduction import Reduction, degenerate
 from simeqlib.estimators.sample import Sample
 
-_COVARIANCES = ("classical", "robust", "cluster", "hac", "corrected", "bootstrap")
+COVARIANCES = ("classical", "robust", "cluster", "hac", "corrected", "bootstrap")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Estimator:
     centre: str = "mean"
 
     def __post_init__(self) -> None:
-        check_choice("cov", self.cov, _COVARIANCES)
+        check_choice("cov", self.cov, COVARIANCES)
         check_choice("correction", self.correction, (None, "analytic", "bootstrap"))
         check_choice("centre", self.centre, ("mean", "estimate"))
         check_count("resamples", self.resamples, 2)

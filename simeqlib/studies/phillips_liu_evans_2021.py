@@ -15,7 +15,7 @@ from scipy import optimize
 
 from simeqlib._common import Array, check_choice
 from simeqlib.approximations.skewness import asymmetry_term, skewed_mse
-from simeqlib.models.errors import SkewedBeta
+from simeqlib.models.errors import SkewedBeta, skewness_weights
 from simeqlib.models.static import StaticModel
 from simeqlib.studies import verdicts
 from simeqlib.studies.settings import Settings, autoregression
@@ -58,13 +58,9 @@ def _skewed(name: str, model: StaticModel, skew1: float, skew2: float) -> Static
     The paper's (19) mixes the Beta shocks by a factor of Sigma. Its printed third moments come
     from the lower Cholesky factor of Omega instead, so that is the one used here.
     """
-
-    def weights(loadings: Array) -> Array:
-        return (loadings / np.linalg.norm(loadings, axis=1, keepdims=True)) ** 3
-
     factor = np.linalg.cholesky(model.cov)
-    shocks = np.linalg.solve(weights(_structure(name) @ factor), [skew1, skew2])
-    return replace(model, errors=SkewedBeta(weights(factor) @ shocks))
+    shocks = np.linalg.solve(skewness_weights(_structure(name) @ factor), [skew1, skew2])
+    return replace(model, errors=SkewedBeta(skewness_weights(factor) @ shocks))
 
 
 def _sign(name: str) -> int:

@@ -98,9 +98,10 @@ def _band(draws: pd.DataFrame) -> pd.Series:
     values, errors = program["value"].to_numpy(), program["se"].to_numpy()
     stated = draws.loc[draws["covariance"] == "stated", "value"].median()
     _, L, _, estimator, statistic = draws.name
-    band: tuple[Any, ...] = verdicts.over_draws(values, errors, each, _THEIRS)
     if exempt := _exempt(L, estimator, statistic):
-        band = np.median(values), np.nan, np.nan
+        band: tuple[Any, ...] = np.median(values), np.nan, np.nan
+    else:
+        band = verdicts.over_draws(values, errors, each, _THEIRS)
     names = ["ours", "low", "high", "stated", "replications_per_draw", "exempt"]
     return pd.Series([*band, stated, each, exempt], names)
 

@@ -3,7 +3,6 @@
 import html
 import itertools
 import json
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +11,7 @@ import ipywidgets as widgets
 from matplotlib.figure import Figure
 
 from simeqlib._common import InputError
-from simeqlib.teaching.plots import image_tag
+from simeqlib.teaching.plots import building_page, image_tag
 
 
 @dataclass(frozen=True)
@@ -114,4 +113,4 @@ def explore(draw: Callable[..., Figure], alt: str, **controls: Control) -> objec
     >>> explorer = explore(draw, "White noise.", T=Control("Length", [10, 100], 10))
     """
     explorer = _Explorer(draw, alt, controls)
-    return explorer if os.environ.get("SIMEQLIB_STATIC") else explorer.live()
+    return explorer if building_page() else explorer.live()

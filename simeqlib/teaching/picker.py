@@ -2,7 +2,6 @@
 
 import html
 import itertools
-import os
 import warnings
 from collections.abc import Sequence
 
@@ -13,7 +12,8 @@ from simeqlib._common import InputError
 from simeqlib.estimators.methods import NAMED
 from simeqlib.interface.columns import check_frame, lookup, quote
 from simeqlib.interface.fit import fit
-from simeqlib.teaching.plots import Shown
+from simeqlib.simulation.estimator import COVARIANCES
+from simeqlib.teaching.plots import Shown, building_page
 
 
 def _formula(response: str, *groups: Sequence[str]) -> str:
@@ -69,10 +69,10 @@ def column_picker(
     for name in [response, *(name for group in groups for name in group)]:
         if name not in names:
             lookup(data, name)
-    if os.environ.get("SIMEQLIB_STATIC"):
+    if building_page():
         text = "Run the chapter as a notebook to choose other columns."
         return Shown(text, f"{_report(data, response, groups, '2sls', 'classical')}<p>{text}</p>")
-    covariances = ["classical", "robust", "hac", "corrected", "bootstrap"]
+    covariances = [name for name in COVARIANCES if name != "cluster"]  # that needs a column too
     left = widgets.Dropdown(options=names, value=response, description="Response")
     method = widgets.Dropdown(options=list(NAMED), value="2sls", description="Method")
     cov = widgets.Dropdown(options=covariances, description="Covariance")

@@ -3,6 +3,7 @@
 import base64
 import html
 import io
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,6 +56,11 @@ mpl.rcParams.update(
         "axes.prop_cycle": cycler(color=PALETTE),
     }
 )
+
+
+def building_page() -> bool:
+    """Whether the output is for the book's static page, where no kernel will be running."""
+    return bool(os.environ.get("SIMEQLIB_STATIC"))
 
 
 def figure(columns: int = 1, rows: int = 1, height: float = 3.7, **options: Any) -> tuple[Any, Any]:

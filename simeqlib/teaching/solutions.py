@@ -7,12 +7,11 @@ import ast
 import contextlib
 import html
 import io
-import os
 from typing import Any
 
 from IPython.core.getipython import get_ipython
 
-from simeqlib.teaching.plots import Shown
+from simeqlib.teaching.plots import Shown, building_page
 
 
 def _run(code: str, names: dict[str, Any]) -> object:
@@ -24,7 +23,7 @@ def _run(code: str, names: dict[str, Any]) -> object:
 
 
 def folded(code: str, names: dict[str, Any]) -> object:
-    if os.environ.get("SIMEQLIB_STATIC"):  # the page folds the whole cell
+    if building_page():  # the page folds the whole cell
         return _run(code, names)
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         value = _run(code, names)
