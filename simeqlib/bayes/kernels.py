@@ -17,6 +17,10 @@ FLAT, GEWEKE, CP, KVD = PRIORS = ("flat", "geweke", "chao-phillips", "kleibergen
 
 
 def check_proper(r: Counts, prior: str) -> None:
+    if r.absorbed:
+        raise InputError(
+            "The posteriors are not derived for absorb=. Write the effects as C(name)."
+        )
     if r.g == 0 or r.L < 0:
         raise InputError("A posterior needs an endogenous regressor, and an instrument for each.")
     if prior == FLAT and r.L == 0:

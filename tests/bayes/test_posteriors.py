@@ -188,3 +188,11 @@ def test_a_batch_gives_each_data_set_its_own_posterior():
         found = mcmc.sample_posterior(sq.Sample(y, w, exog, z), KVD, 20_000, 2, rng=0)
     assert np.isnan(found.beta[1]).all()
     assert max(mcmc.marginal(samples[i], KVD).distance(found.beta[i]) for i in (0, 2)) < 0.015
+
+
+@pytest.mark.parametrize("way", [mcmc.sample_posterior, mcmc.marginal])
+def test_a_sample_with_absorbed_effects_is_refused(way, mroz):
+    """The samplers would count the rows that the effects have used up, and be too sure."""
+    fit = sq.fit("lwage ~ [educ ~ motheduc + fatheduc]", mroz, absorb="age")
+    with pytest.raises(sq.InputError, match=r"C\(name\)"):
+        way(fit.sample, FLAT)
