@@ -65,14 +65,11 @@ def check_number(name: str, value: object, low: float = -math.inf, high: float =
 def as_floats(name: str, value: object) -> Array:
     """Convert to a float array, refusing text, dates and complex numbers."""
     try:
-        if hasattr(value, "isna") and hasattr(value, "where"):  # pandas: pd.NA has no float value
-            array = np.asarray(value)
-            if array.dtype == object:
-                array = np.where(np.asarray(value.isna()), np.nan, array)
-        elif isinstance(value, np.ma.MaskedArray):
-            array = np.ma.filled(value.astype(float), np.nan)
-        else:
-            array = np.asarray(value)
+        array = np.asarray(value)
+        if array.dtype == object and hasattr(value, "isna"):  # pandas: pd.NA has no float value
+            array = np.where(np.asarray(value.isna()), np.nan, array)
+        elif isinstance(value, np.ma.MaskedArray) and array.dtype.kind in "biufO":
+            array = np.where(value.mask, np.nan, array)
         text = array.dtype == object and any(isinstance(item, str) for item in array.flat)
         if array.dtype.kind in "biufO" and not text:
             return np.asarray(array, dtype=float)

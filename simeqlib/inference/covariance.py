@@ -9,7 +9,7 @@ from simeqlib import _linalg as la
 from simeqlib._checks import Array, InputError
 from simeqlib.estimators.kclass import KClassFit, complete_cov, contrast
 from simeqlib.samples.counts import Counts
-from simeqlib.samples.effects import cluster_sums, label_codes
+from simeqlib.samples.effects import cluster_sums, label_array, label_codes
 
 
 @dataclass(frozen=True)
@@ -80,8 +80,9 @@ def default_bandwidth(T: int) -> int:
 
 def cluster_codes(labels: ArrayLike) -> Array:
     """Any labels, (T,) or (T, 2), as codes from 0 upward."""
-    if np.ndim(labels) == 2 and np.shape(labels)[1] in (1, 2):
-        ways = [cluster_codes(way) for way in np.asarray(labels).T]
+    labels = label_array(labels)
+    if labels.ndim == 2 and labels.shape[1] in (1, 2):
+        ways = [cluster_codes(way) for way in labels.T]
         return np.column_stack(ways) if len(ways) == 2 else ways[0]
     codes = label_codes(labels)
     if not codes.any():

@@ -249,7 +249,7 @@ class DynamicEquation:
         if self.index >= len(self.model.B):
             raise InputError(f"index counts the {len(self.model.B)} equation(s) from 0.")
         for name in self.include:
-            check_choice("regressor", name, self._names[np.arange(len(self._names)) != self.index])
+            check_choice("regressor", name, np.delete(self._names, self.index).tolist())
         if not self.reduced and self.model.B[self.index, self.index] == 0:
             raise InputError(f"y{self.index + 1} is absent from its equation. Reorder B's columns.")
         (endog, exog), K = self._regressors, len(self.model.predetermined)

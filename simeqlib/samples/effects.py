@@ -14,19 +14,31 @@ from simeqlib._checks import Array, InputError
 PRECISION = 1e-7
 """Removing several effects is iterative, so what is smaller than this may be only its error."""
 
+_UNLABELLED = "clusters must be one label for each row, all of one type and none missing."
+
+
+def label_array(labels: ArrayLike) -> Array:
+    """Labels as an array. Converting would drop a mask, and turn a NaN among text into text."""
+    try:
+        values = np.asarray(labels)
+        listed = np.array(labels if isinstance(labels, Sequence) else (), dtype=object)
+        if not (np.ma.is_masked(labels) or (listed != listed).any()):
+            return values
+    except (TypeError, ValueError):
+        pass
+    raise InputError(_UNLABELLED)
+
 
 def label_codes(labels: ArrayLike) -> Array:
     """Labels of any kind as codes from 0 upward."""
+    values = label_array(labels)
     try:
-        values = np.asarray(labels)
         names, codes = np.unique(values, return_inverse=True)
-        if values.ndim != 1 or any(name is None or name != name for name in names.tolist()):
-            raise TypeError
-    except TypeError:
-        raise InputError(
-            "clusters must be one label for each row, all of one type and none missing."
-        ) from None
-    return codes
+        if values.ndim == 1 and all(name is not None and name == name for name in names.tolist()):
+            return codes
+    except TypeError:  # labels that cannot be sorted or compared
+        pass
+    raise InputError(_UNLABELLED)
 
 
 def dummies(codes: Array) -> Any:
