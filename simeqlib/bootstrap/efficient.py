@@ -54,17 +54,16 @@ def refitted(
     source: Generator,
     errors: Array,
     estimator: Callable[[Sample], tuple[Array, Array]],
-    index: int,
     wild: bool,
     resamples: int,
     rng: np.random.Generator,
 ) -> Array:
-    """(..., B, 2) draws of coefficient `index` and of its standard error, row by row."""
+    """(..., B, 2) draws of the coefficient and the standard error that `estimator` returns."""
     r, draw = sample.reduction, flip_signs if wild else resample_rows
 
     def draws(take: Take, count: int) -> Array:
         shocks = draw(take(errors).reshape(-1, r.T, r.g + 1), count, rng)
-        return np.stack(estimator(generated(sample, source, shocks, take)), axis=-1)[..., index, :]
+        return np.stack(estimator(generated(sample, source, shocks, take)), axis=-1)
 
     return in_blocks(sample.batch, resamples, r.T * (r.g + 1 + wild * r.k1), 2, draws)
 

@@ -49,68 +49,64 @@ def score_draws(
     *batch, G, m, K = own.shape
     k2 = K - k1
     check_memory(resamples * (m * k2) ** 2, f"{resamples:,} bootstrap draws", "Use fewer.")
-    sums, spread = (
-        np.empty((*batch, resamples, m, k2)),
-        np.empty((*batch, resamples, m * k2, m * k2)),
-    )
+    overlap = overlap.reshape(*overlap.shape[:-3], G * k2, k1)
+    sums = np.empty((*batch, resamples, m, k2))
+    spread = np.empty((*batch, resamples, m * k2, m * k2))
     for part in blocks(resamples, 3 * own[..., k1:].size):
-        w = signs(rng, *batch, count := part.stop - part.start, G)
+        count = part.stop - part.start
+        w = signs(rng, *batch, count, G)
         total = (w @ _flat(own)).reshape(*batch, count, m, K)
-        fitted = (
-            total[..., :k1].reshape(*batch, count * m, k1)
-            @ overlap.reshape(*overlap.shape[:-3], G * k2, k1).mT
-        )
+        fitted = total[..., :k1].reshape(*batch, count * m, k1) @ overlap.mT
         fitted = fitted.reshape(*batch, count, m, G, k2).swapaxes(-2, -3)
         rows = _flat(w[..., None, None] * own[..., None, :, :, k1:] - fitted)
         sums[..., part, :, :], spread[..., part, :, :] = total[..., k1:], rows.mT @ rows
     return sums.mT, spread.reshape(*batch, resamples, m, k2, m, k2)
 
 
-def clustered_t(
-    fit: KClassFit,
-    source: Generator,
-    errors: Array,
-    clusters: Array,
-    index: int,
-    resamples: int,
-    rng: np.random.Generator,
-) -> Array:
-    """(..., B, 2) draws of coefficient `index`, and of its clustered variance before any factor.
+class ClusteredT:
+    """Draws of coefficient `index` and of its clustered variance, for any true coefficients.
 
     The data are U mean + (signs E) loading'. So the estimator's instrument is U f + (signs E) e,
     and its residual is U h + (signs E) s, for small vectors f, e, h and s. Each cluster's score is
     their product, which needs only U_c'U_c, E_c'U_c and E_c'E_c.
     """
-    r, U, batch = fit.r, source.basis, errors.shape[:-2]
-    # For an endogenous regressor and k = 1, f has no part in Z1.
-    first = r.k1 if index < r.g and np.all(fit.instrument_k == 1) else 0
-    UU, EU, EE = (
-        _table(a, b, clusters) for a, b in [(U[..., first:], U), (errors, U), (errors, errors)]
-    )
-    G, m = EE.shape[-3:-1]
 
-    def draws(take: Take, count: int) -> Array:
-        def per_cluster(table: Array, left: Array, right: Array) -> Array:
-            table = _flat(take(table, 3))
-            return _flat(la.outer(left, right)) @ (table if table.ndim == 2 else table[:, 0]).mT
+    def __init__(self, fit: KClassFit, U: Array, clusters: Array, index: int) -> None:
+        self.fit, self.clusters, self.index = fit, clusters, index
+        # For an endogenous regressor and k = 1, f has no part in Z1.
+        self.first = fit.r.k1 if index < fit.r.g and np.all(fit.instrument_k == 1) else 0
+        self.UU = _table(U[..., self.first :], U, clusters)
 
-        table = _flat(take(EU, 3)).reshape(-1, G, m * r.K)
-        w, loading, mean = signs(rng, len(table), count, G), take(source.loading), take(source.mean)
-        inside = (w @ table).reshape(-1, count, m, r.K).mT
-        S = la.mul(loading, take(EE.sum(axis=-3)) - la.gram(inside), loading.mT)
-        projection, factor = mean + la.mul(inside, loading.mT), take(source.factor)
-        again = KClassFit(
-            Reduction(r.T, r.k1, factor, projection, S, absorbed=r.absorbed), fit.method
-        )
-        row, k, b = again.unscaled_cov[..., index], again.instrument_k, contrast(again.beta)
-        e = np.zeros(b.shape)
-        e[..., 1:] = row[..., : r.g] * (1 - np.asarray(k))[..., None]
-        f = la.matvec(mean[..., 1:] + la.scale(k, inside[..., 1:]), row[..., : r.g])
-        f += la.matvec(factor[..., : r.k1], row[..., r.g :])
-        h = la.matvec(mean, b) - la.matvec(factor[..., : r.k1], again.params[..., r.g :])
-        s = la.matvec(loading.mT, b)
-        scores = per_cluster(UU, f[..., first:], h) + per_cluster(EE, e, s)
-        scores += w * (per_cluster(EU, s, f) + per_cluster(EU, e, h))
-        return np.stack([again.params[..., index], (scores**2).sum(axis=-1)], axis=-1)
+    def draws(
+        self, source: Generator, errors: Array, resamples: int, rng: np.random.Generator
+    ) -> Array:
+        """(..., B, 2): the coefficient, and its variance before any small-sample factor."""
+        r, index = self.fit.r, self.index
+        EU, EE = _table(errors, source.basis, self.clusters), _table(errors, errors, self.clusters)
+        G, m = EE.shape[-3:-1]
 
-    return in_blocks(batch, resamples, 3 * (G + r.K**2), 2, draws)
+        def block(take: Take, count: int) -> Array:
+            def per_cluster(table: Array, left: Array, right: Array) -> Array:
+                table = _flat(take(table, 3))
+                return _flat(la.outer(left, right)) @ (table if table.ndim == 2 else table[:, 0]).mT
+
+            loading, mean, factor = take(source.loading), take(source.mean), take(source.factor)
+            table = _flat(take(EU, 3)).reshape(-1, G, m * r.K)
+            w = signs(rng, len(table), count, G)
+            inside = (w @ table).reshape(-1, count, m, r.K).mT
+            S = la.mul(loading, take(EE.sum(axis=-3)) - la.gram(inside), loading.mT)
+            projection = mean + la.mul(inside, loading.mT)
+            reduction = Reduction(r.T, r.k1, factor, projection, S, absorbed=r.absorbed)
+            again = KClassFit(reduction, self.fit.method)
+            row, k, b = again.unscaled_cov[..., index], again.instrument_k, contrast(again.beta)
+            e = np.zeros(b.shape)
+            e[..., 1:] = row[..., : r.g] * (1 - np.asarray(k))[..., None]
+            f = la.matvec(mean[..., 1:] + la.scale(k, inside[..., 1:]), row[..., : r.g])
+            f += la.matvec(factor[..., : r.k1], row[..., r.g :])
+            h = la.matvec(mean, b) - la.matvec(factor[..., : r.k1], again.params[..., r.g :])
+            s = la.matvec(loading.mT, b)
+            scores = per_cluster(self.UU, f[..., self.first :], h) + per_cluster(EE, e, s)
+            scores += w * (per_cluster(EU, s, f) + per_cluster(EU, e, h))
+            return np.stack([again.params[..., index], (scores**2).sum(axis=-1)], axis=-1)
+
+        return in_blocks(errors.shape[:-2], resamples, 3 * (G + r.K**2), 2, block)

@@ -5,22 +5,15 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from simeqlib._checks import (
-    Array,
-    InputError,
-    check_choice,
-    check_count,
-    check_number,
-    warn,
-)
+from simeqlib._checks import Array, InputError, check_choice, check_count, check_number, warn
 from simeqlib._random import Seed, entropy, random_generator
 from simeqlib.bootstrap import efficient
-from simeqlib.bootstrap.wild import clustered_t
+from simeqlib.bootstrap.wild import ClusteredT
 from simeqlib.estimators.kclass import KClassFit, point_estimate
 from simeqlib.inference import rules
-from simeqlib.inference.estimator import Estimator
+from simeqlib.inference.estimator import Estimator, gather
 from simeqlib.inference.failures import report
-from simeqlib.inference.inversion import Intervals, crossings, intervals
+from simeqlib.inference.inversion import Intervals, crossings, intervals, rejects
 from simeqlib.samples.sample import Sample
 
 
@@ -67,56 +60,13 @@ class BootstrapTest:
             raise InputError(f"estimator must be like sq.Estimator('fuller1'), not {recipe!r}.")
         rules.check_bootstrap_test(recipe, self.wild)
 
-    def _estimates(self, sample: Sample) -> tuple[Array, Array]:
-        parts = [(e.params, e.std_errors) for e in self.estimator._in_blocks(sample, 0)]
-        params, se = (
-            np.concatenate(a).reshape(*sample.batch, -1) for a in zip(*parts, strict=True)
-        )
-        return params, se
-
-    def _checked(self, sample: Sample, index: int) -> tuple[Array, Array]:
-        """The estimate of coefficient `index`, and its standard error."""
-        rules.check_bootstrap_test(self.estimator, self.wild, sample)
-        if check_count("index", index, 0) >= sample._counts.p:
-            raise InputError(f"index counts the {sample._counts.p} coefficient(s) from 0.")
-        params, se = self._estimates(sample)
-        return params[..., index], se[..., index]
-
-    def _draws(self, sample: Sample, value: float, index: int, rng: Seed) -> Array:
-        """(..., B) draws of the t statistic, each centred on its own true value."""
-        sample, recipe = sample._explicit, self.estimator
-        fit, r = point_estimate(sample, recipe.rule), sample.reduction
-        assert isinstance(fit, KClassFit)
-        params = efficient.restricted(fit, index, value) if self.dgp == "restricted" else fit.params
-        world, how = (
-            efficient.process(sample, params, self.dgp),
-            (self.resamples, random_generator(rng)),
-        )
-        if recipe.clusters is None:
-            found = efficient.refitted(sample, *world, self._estimates, index, self.wild, *how)
-            std_errors = found[..., 1]
-        else:
-            found = clustered_t(fit, *world, recipe.clusters, index, *how)
-            std_errors = np.sqrt(recipe._factor(r) * found[..., 1])
-        draws = (found[..., 0] - params[..., index, None]) / std_errors
-        lost = np.isnan(draws)
-        warn(*report({"skipped": lost.any(axis=-1) & ~lost.all(axis=-1)}))
-        return draws
-
     def __call__(
         self, sample: Sample, value: float, index: int = 0, *, rng: Seed = None
     ) -> tuple[Array, Array]:
         """The t statistics for coefficient `index` equalling `value`, and equal-tail p-values."""
-        statistic, pvalue = self._test(sample, value, index, rng)
+        statistic, pvalue = Coefficient(self, sample, index).test(value, rng)
         warn(*report({"estimate": np.isnan(pvalue)}))
         return statistic, pvalue
-
-    def _test(self, sample: Sample, value: float, index: int, rng: Seed) -> tuple[Array, Array]:
-        estimate, se = self._checked(sample, index)
-        check_number("value", np.asarray(value)[()])
-        statistic = (estimate - value) / se
-        draws = self._draws(sample, value, index, rng)
-        return statistic, efficient.equal_tail_pvalue(statistic, draws)
 
     def invert(
         self, sample: Sample, level: float = 0.95, index: int = 0, *, rng: Seed = None
@@ -130,20 +80,71 @@ class BootstrapTest:
         if sample.batch:
             raise InputError("A confidence set is for one sample, not a batch.")
         rules.check_level(level, self.resamples, tails=2)
-        (centre, se), seed = map(float, self._checked(sample, index)), entropy(rng)
+        coefficient, seed = Coefficient(self, sample, index), entropy(rng)
+        centre, se = float(coefficient.estimate), float(coefficient.std_error)
         if not se > 0:
             raise InputError("This sample is singular, or its estimate has no standard error.")
         if self.dgp != "restricted":
             tails = [(1 + level) / 2, (1 - level) / 2]
-            t = np.nanquantile(self._draws(sample, centre, index, seed), tails, method="weibull")
+            t = np.nanquantile(coefficient.draws(centre, seed), tails, method="weibull")
             return [(float(centre - se * t[0]), float(centre - se * t[1]))]
 
         def value(angle: Array) -> Array:
             return centre + 3 * se * np.tan(angle)
 
         def accepts(angles: Array) -> Array:
-            pvalues = [self(sample, null, index, rng=seed)[1] for null in value(angles)]
-            return np.array(pvalues) >= max(1 - level, 2 / self.resamples)
+            pvalues = np.array([coefficient.test(null, seed)[1] for null in value(angles)])
+            warn(*report({"estimate": np.isnan(pvalues).any()}))
+            return ~(rejects(pvalues, level) | np.isnan(pvalues))
 
         ends, inside = crossings(accepts, np.linspace(-1, 1, 41) * math.atan(1000 / 3), 10)
         return intervals(value(ends), inside)
+
+
+class Coefficient:
+    """One coefficient under test. What does not depend on its null value is computed once."""
+
+    def __init__(self, options: BootstrapTest, sample: Sample, index: int) -> None:
+        rules.check_bootstrap_test(options.estimator, options.wild, sample)
+        if check_count("index", index, 0) >= sample._counts.p:
+            raise InputError(f"index counts the {sample._counts.p} coefficient(s) from 0.")
+        self.options, self.index = options, index
+        self.estimate, self.std_error = self._estimates(sample)
+        self.sample = sample._explicit
+        fit = point_estimate(self.sample, options.estimator.rule)
+        assert isinstance(fit, KClassFit)
+        self.fit, self.tables = fit, None
+        if (clusters := options.estimator.clusters) is not None:
+            self.tables = ClusteredT(fit, self.sample.factors[0], clusters, index)
+
+    def _estimates(self, sample: Sample) -> tuple[Array, Array]:
+        """The coefficient and its standard error, in the data or in bootstrap samples."""
+        found, shape = gather(self.options.estimator._in_blocks(sample, 0)), (*sample.batch, -1)
+        params, std_errors = found.params.reshape(shape), found.std_errors.reshape(shape)
+        return params[..., self.index], std_errors[..., self.index]
+
+    def draws(self, value: float, rng: Seed) -> Array:
+        """(..., B) draws of the t statistic, each centred on its own true value."""
+        options, sample, generator = self.options, self.sample, random_generator(rng)
+        truth = self.fit.params
+        if options.dgp == "restricted":
+            truth = efficient.restricted(self.fit, self.index, value)
+        source, errors = efficient.process(sample, truth, options.dgp)
+        if self.tables is None:
+            found = efficient.refitted(
+                sample, source, errors, self._estimates, options.wild, options.resamples, generator
+            )
+            std_errors = found[..., 1]
+        else:
+            found = self.tables.draws(source, errors, options.resamples, generator)
+            std_errors = np.sqrt(options.estimator._factor(sample.reduction) * found[..., 1])
+        draws = (found[..., 0] - truth[..., self.index, None]) / std_errors
+        lost = np.isnan(draws)
+        warn(*report({"skipped": lost.any(axis=-1) & ~lost.all(axis=-1)}))
+        return draws
+
+    def test(self, value: float, rng: Seed) -> tuple[Array, Array]:
+        """The t statistics and their p-values."""
+        check_number("value", np.asarray(value)[()])
+        statistic = (self.estimate - value) / self.std_error
+        return statistic, efficient.equal_tail_pvalue(statistic, self.draws(value, rng))

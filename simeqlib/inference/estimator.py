@@ -1,9 +1,9 @@
 """A complete recipe for estimating one equation: method, covariance and bias correction."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,8 +32,8 @@ class Estimator:
     """The options of `fit`, as a value that can be handed to `simulate`.
 
     Calling it on a `Sample` returns an `Estimate`. Here `clusters` holds a label for each row, or
-    a pair of them.
-    Since it is meant for batches, it draws 199 bootstrap samples by default, where `fit` draws 999.
+    a pair of them. Since it is meant for batches, it draws 199 bootstrap samples by default, where
+    `fit` draws 999.
 
     Examples
     --------
@@ -203,11 +203,8 @@ class Estimator:
         """The conventions behind the standard errors, in words."""
         n = sample._counts
         sandwich, df = self.sandwich(n.T), self._df(n)
-        divisor = (
-            f"divisor T - {n.T - sandwich.rows_left(n, n.df_structural)}"
-            if self.small
-            else "divisor T"
-        )
+        lost = n.T - sandwich.rows_left(n, n.df_structural)
+        divisor = f"divisor T - {lost}" if self.small else "divisor T"
         kind = {
             "classical": f"classical, {divisor}",
             "robust": f"robust (HC{int(self.small)}), {divisor}",
@@ -226,3 +223,20 @@ class Estimator:
                 "uncorrected estimates."
             )
         return text
+
+
+class Gathered(NamedTuple):
+    """A batch's estimates without their covariance matrices, and its `failures.cautions`."""
+
+    params: Array
+    std_errors: Array
+    df: float
+    cautions: dict[str, int]
+
+
+def gather(parts: Iterable[Estimate]) -> Gathered:
+    """Join blocks of estimates, letting each one's covariance matrices go as it arrives."""
+    kept = [(e.params, e.std_errors, e.df, failures.cautions(e)) for e in parts]
+    params, std_errors, df, counts = zip(*kept, strict=True)
+    cautions = {kind: sum(block[kind] for block in counts) for kind in counts[0]}
+    return Gathered(np.concatenate(params), np.concatenate(std_errors), df[0], cautions)

@@ -30,6 +30,14 @@ def marks(estimate: Estimate) -> dict[str, Any]:
     return {"estimate": failed} | {kind: mark & ~failed for kind, mark in found.items()}
 
 
+def cautions(estimate: Estimate) -> dict[str, int]:
+    """How many samples show the failures that leave no NaN behind."""
+    return {
+        kind: 0 if getattr(estimate, kind) is None else int(marks(estimate)[kind].sum())
+        for kind in ("fallback", "skipped")
+    }
+
+
 def report(marks: dict[str, Any]) -> list[str]:
     total = max(np.size(mark) for mark in marks.values())
     return counted(total, **{kind: int(np.sum(mark)) for kind, mark in marks.items()})

@@ -12,6 +12,11 @@ Intervals: TypeAlias = list[tuple[float, float]]
 Accepts: TypeAlias = Callable[[Array], Array]
 
 
+def rejects(pvalues: Array, level: float) -> Array:
+    """Whether each p-value is at most the size. A bootstrap's can equal it, hence the rounding."""
+    return pvalues <= round(1 - level, 12)
+
+
 def direction(angle: Array) -> Array:
     """The combination (1, -tan(angle)), at unit length."""
     return np.stack([np.cos(angle), -np.sin(angle)], axis=-1)

@@ -8,7 +8,6 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from simeqlib import _linalg as la
 from simeqlib._checks import (
     Array,
     InputError,
@@ -18,26 +17,16 @@ from simeqlib._checks import (
     check_number,
     warn,
 )
-from simeqlib._memory import blocks, check_memory
+from simeqlib._memory import check_memory
 from simeqlib._random import Seed, random_generator
-from simeqlib.bootstrap.wild import score_draws
 from simeqlib.estimators.kclass import contrast
 from simeqlib.inference import rules
-from simeqlib.inference.anderson_rubin import (
-    anderson_rubin,
-    anderson_rubin_set,
-    score_boundaries,
-    score_statistic,
-)
+from simeqlib.inference.anderson_rubin import anderson_rubin, anderson_rubin_set
 from simeqlib.inference.estimator import Estimator
 from simeqlib.inference.failures import report
-from simeqlib.inference.inversion import Intervals, crossings, direction, intervals
-from simeqlib.inference.likelihood_ratio import (
-    likelihood_ratio,
-    likelihood_ratio_set,
-    score_likelihood_ratio,
-)
-from simeqlib.inference.scores import Scores, Signal
+from simeqlib.inference.inversion import Intervals
+from simeqlib.inference.likelihood_ratio import likelihood_ratio, likelihood_ratio_set
+from simeqlib.inference.weak_sandwich import SandwichTest
 from simeqlib.samples.sample import Sample
 
 UNDEFINED = "the sandwich is not positive definite"
@@ -111,35 +100,9 @@ class WeakIVTest:
             ]
         return []
 
-    def _prepare(self, sample: Sample, rng: Seed) -> tuple[Scores, Signal]:
-        """The signal has an axis for the draws, which the observed sample heads."""
-        sample = sample._explicit if self.resamples else sample
-        scores = Scores(sample, self._recipe.sandwich(sample._counts.T))
-        seen = scores.signal()
-        sums, spread = np.expand_dims(seen.sums, -3), np.expand_dims(seen.spread, -5)
-        if self.resamples:
-            given = sample.factors[0], scores.r.k1, scores.columns, self._recipe.clusters
-            drawn = score_draws(*given, self.resamples, random_generator(rng))
-            sums = np.concatenate([sums, drawn[0]], axis=-3)
-            spread = np.concatenate([spread, scores.inflation * drawn[1]], axis=-5)
-        return scores, Signal(sums, spread)
-
-    def _judge(self, signal: Signal, c: Array) -> Array:
-        """The statistics and p-values at (n, ..., g + 1) combinations, as (2, n, ...)."""
-        found = np.empty((2, *c.shape[:-1]))
-        for part in blocks(len(c), signal.spread.size):
-            if self.test == "clr":
-                found[:, part] = np.array(score_likelihood_ratio(signal, c[part, ..., None, :]))[
-                    ..., 0
-                ]
-                continue
-            values = score_statistic(signal, c[part, ..., None, :])
-            found[0, part] = seen = values[..., 0]
-            found[1, part] = scipy.special.chdtrc(signal.sums.shape[-2], seen)
-            if self.resamples:  # ties count, as do draws that are singular
-                beyond = ~(values < seen[..., None] * (1 - 1e-10))
-                found[1, part] = np.where(np.isnan(seen), np.nan, beyond.mean(axis=-1))
-        return found
+    def _with_sandwich(self, sample: Sample, rng: Seed) -> SandwichTest:
+        sandwich = self._recipe.sandwich(sample._counts.T)
+        return SandwichTest(self.test, sample, sandwich, self.resamples, rng)
 
     def __call__(self, sample: Sample, beta: ArrayLike, *, rng: Seed = None) -> tuple[Array, Array]:
         statistic, pvalue = self._test(sample, beta, rng)
@@ -160,27 +123,29 @@ class WeakIVTest:
             raise InputError(
                 f"Null values of shape {null.shape} do not broadcast with the batch {sample.batch}."
             ) from None
-        check_memory(
-            4 * math.prod(shape) * (n.g + 1) ** 2, f"{math.prod(shape):,} tests", "Ask for fewer."
-        )
+        tests = math.prod(shape)
+        check_memory(4 * tests * (n.g + 1) ** 2, f"{tests:,} tests", "Ask for fewer.")
         if self._classical:
-            return (anderson_rubin if self.test == "ar" else likelihood_ratio)(
-                sample.reduction, null
-            )
-        # Give each sample a column of null values, and take the samples a block at a time.
-        count, generator = math.prod(sample.batch), random_generator(rng)
-        owner = np.broadcast_to(np.arange(count).reshape(sample.batch), shape)
+            test = anderson_rubin if self.test == "ar" else likelihood_ratio
+            return test(sample.reduction, null)
+        found = self._in_blocks(sample, np.broadcast_to(null, (*shape, n.g)), rng)
+        return found[0].reshape(shape)[()], found[1].reshape(shape)[()]
+
+    def _in_blocks(self, sample: Sample, null: Array, rng: Seed) -> Array:
+        """The sandwich statistics and p-values, flattened, taking a block of samples at a time."""
+        n, count, generator = sample._counts, math.prod(sample.batch), random_generator(rng)
+        b = contrast(null.reshape(-1, n.g))
+        # Column i of `places` lists the rows of b that belong to sample i.
+        owner = np.broadcast_to(np.arange(count).reshape(sample.batch), null.shape[:-1])
         places = np.argsort(owner, axis=None, kind="stable").reshape(count, -1).T
-        b = contrast(np.broadcast_to(null, (*shape, n.g)).reshape(-1, n.g))
         found, start, width = np.empty((2, len(b))), 0, (n.g + 1) * n.k2
         size_each = 3 * n.T * (width + n.K) + 3 * (1 + (self.resamples or 0)) * width**2
         for part in sample._blocks(size_each):
-            scores, signal = self._prepare(part, generator)
-            mine = places[:, start : (start := start + math.prod(part.batch))].reshape(
-                -1, *part.batch
-            )
-            found[:, mine] = self._judge(signal, la.matvec(scores.root, b[mine]))
-        return found[0].reshape(shape)[()], found[1].reshape(shape)[()]
+            stop = start + math.prod(part.batch)
+            rows = places[:, start:stop].reshape(-1, *part.batch)
+            found[:, rows] = self._with_sandwich(part, generator).at(b[rows])
+            start = stop
+        return found
 
     def invert(self, sample: Sample, level: float = 0.95, *, rng: Seed = None) -> Intervals:
         """The values that the test does not reject, for one sample and one endogenous regressor.
@@ -201,42 +166,10 @@ class WeakIVTest:
             return invert(sample.reduction, level)
         if self.resamples:
             rules.check_level(level, self.resamples, tails=1)
-        scores, signal = self._prepare(sample, rng)
-        seen, undefined = Signal(signal.sums[0], signal.spread[0]), []
-        if not np.isfinite(seen.spread).all():
-            raise InputError("This sample is singular, or its equation fits exactly.")
-
-        def accepts(angles: Array) -> Array:
-            pvalues = self._judge(signal, direction(angles))[1]
-            undefined.append(np.isnan(pvalues).any())
-            return ~(pvalues <= round(1 - level, 12))
-
-        if self.test == "ar" and not self.resamples:
-            ends = score_boundaries(seen, scipy.special.chdtri(scores.r.k2, 1 - level))
-            edges = np.r_[-np.pi / 2, ends, np.pi / 2]
-            inside = accepts((edges[:-1] + edges[1:]) / 2)
-            ends = ends[np.diff(inside)]
-        else:
-            ends, inside = crossings(accepts, _scan(seen), 40)
-        if any(undefined):
+        found, undefined = self._with_sandwich(sample, rng).invert(level)
+        if undefined:
             warn(f"For some values {UNDEFINED}. They cannot be rejected, and are in the set.")
-        (residual, _), (ols, size) = scores.root
-        return intervals((ols + residual * np.tan(ends)) / size, inside)
-
-
-def _scan(signal: Signal) -> Array:
-    """Angles over the whole line, and ever closer to the best fit, where the set may be tiny."""
-
-    def misfit(angle: Array) -> Array:
-        return np.nan_to_num(score_statistic(signal, direction(angle)), nan=1e300)
-
-    angles, step = np.linspace(-np.pi / 2, np.pi / 2, 400, retstep=True)
-    m = signal.sums
-    starts = np.append(angles, np.arctan(m[:, 0] @ m[:, 1] / (m[:, 1] @ m[:, 1])))  # and 2SLS
-    start = starts[misfit(starts).argmin()]
-    best = scipy.optimize.fminbound(misfit, start - step, start + step, xtol=1e-12)
-    near = np.geomspace(1e-9, 0.1, 100)
-    return np.unique(np.clip(np.r_[angles, best - near, best, best + near], -np.pi / 2, np.pi / 2))
+        return found
 
 
 def robust_test(sample: Sample, beta: ArrayLike, test: str = "ar") -> tuple[Array, Array]:

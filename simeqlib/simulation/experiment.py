@@ -6,7 +6,7 @@ import inspect
 import math
 import warnings
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
@@ -15,9 +15,8 @@ import numpy as np
 from simeqlib._checks import Array, InputError, SimeqWarning, as_floats
 from simeqlib._random import Seed
 from simeqlib.estimators.kclass import Estimate, critical_value
-from simeqlib.inference.bootstrap_t import BootstrapTest
-from simeqlib.inference.estimator import Estimator
-from simeqlib.inference.failures import marks
+from simeqlib.inference.bootstrap_t import BootstrapTest, Coefficient
+from simeqlib.inference.estimator import Estimator, gather
 from simeqlib.inference.weak import WeakIVTest
 from simeqlib.models.laws import Law
 from simeqlib.samples.sample import Sample
@@ -42,14 +41,6 @@ class Model(Protocol):
     def simulate(self, replications: int, *, rng: Seed = None) -> Sample: ...
 
 
-def _gather(parts: Iterable[Estimate]) -> tuple[Array, Array, float, Array]:
-    """Keep what the summaries need of each block, and let its covariance matrices go."""
-    kept = [(e.params, e.std_errors, e.df, marks(e)) for e in parts]
-    params, se, df, marked = zip(*kept, strict=True)
-    counts = [sum(block[kind].sum() for block in marked) for kind in CAUTIONS]
-    return np.concatenate(params), np.concatenate(se), df[0], np.array(counts)
-
-
 @dataclass(frozen=True, eq=False)  # Dask needs its tasks to be hashable
 class Experiment:
     model: Model
@@ -60,15 +51,15 @@ class Experiment:
 
     def _apply(
         self, name: str, sample: Sample, count: int, rng: np.random.Generator
-    ) -> tuple[Array, Array | None, float, Array]:
+    ) -> tuple[Array, Array | None, float, Mapping[str, float]]:
         """Estimates, standard errors, their degrees of freedom, and the counts of `CAUTIONS`."""
         estimator = self.estimators[name]
-        options = {"rng": rng} if "rng" in inspect.signature(estimator).parameters else {}
         if type(estimator) is Estimator:
-            return _gather(estimator._in_blocks(sample, rng))
+            return gather(estimator._in_blocks(sample, rng))
+        options = {"rng": rng} if "rng" in inspect.signature(estimator).parameters else {}
         result = estimator(copy.deepcopy(sample), **options)  # it may alter what it is given
         if isinstance(result, Estimate):
-            return _gather([result])
+            return gather([result])
         parts = [as_floats(name, a) for a in (result if isinstance(result, tuple) else [result])]
         parts = [a[:, None] if a.ndim == 1 else a for a in parts]
         shapes, p = [a.shape for a in parts], len(self.model.params)
@@ -81,7 +72,8 @@ class Experiment:
                 f"The estimator {name!r} must return estimates of shape ({count}, {p}) for this "
                 f"batch, or a pair of estimates and standard errors, but returned {shapes}."
             )
-        return parts[0], parts[1] if len(parts) == 2 else None, math.inf, np.zeros(len(CAUTIONS))
+        std_errors = parts[1] if len(parts) == 2 else None
+        return parts[0], std_errors, math.inf, dict.fromkeys(CAUTIONS, 0.0)
 
     def _verdicts(
         self, test: WeakIVTest | BootstrapTest, sample: Sample, rng: np.random.Generator
@@ -91,7 +83,8 @@ class Experiment:
         if isinstance(test, WeakIVTest):
             pvalues = test._test(sample, values[:, None, : sample._counts.g], rng)[1]
         else:
-            pvalues = np.array([test._test(sample, value, 0, rng)[1] for value in values[:, 0]])
+            coefficient = Coefficient(test, sample, 0)
+            pvalues = np.array([coefficient.test(value, rng)[1] for value in values[:, 0]])
         return verdict_sums(pvalues[0], pvalues[1], self.level)
 
     def __call__(self, count: int, seed: np.random.SeedSequence) -> Chunk:
@@ -105,7 +98,8 @@ class Experiment:
             if isinstance(estimator, WeakIVTest | BootstrapTest):
                 chunk[f"sums{i}"] = self._verdicts(estimator, sample, rng)
                 continue
-            params, se, df, chunk[f"cautions{i}"] = self._apply(name, sample, count, rng)
+            params, se, df, cautions = self._apply(name, sample, count, rng)
+            chunk[f"cautions{i}"] = np.array([cautions[kind] for kind in CAUTIONS])
             truth, null = self.model.params[: params.shape[1]], self.null[: params.shape[1]]
             critical = float(critical_value(df, self.level))
             chunk[f"sums{i}"] = sums(params - truth, se, critical, truth - null)

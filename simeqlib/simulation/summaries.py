@@ -3,6 +3,7 @@
 import numpy as np
 
 from simeqlib._checks import Array
+from simeqlib.inference.inversion import rejects
 
 SUMS = ("n", "e", "e2", "e3", "e4", "abs", "tests", "v", "v2", "ve", "ve2", "covers", "rejects")
 """The rows of `sums`: e is the estimation error and v the estimated variance."""
@@ -42,10 +43,8 @@ def sums(error: Array, se: Array | None, critical: float, distance: Array) -> Ar
 def verdict_sums(at_truth: Array, at_null: Array, level: float) -> Array:
     """`sums` for a test, from its p-values. It has no estimates, so most rows are NaN."""
     out, ok = np.full((len(SUMS), 1), np.nan), ~np.isnan(at_truth + at_null)
-    size = round(1 - level, 12)
-    out[[0, 6, 11, 12], 0] = np.sum(
-        [ok, ok, ok & (at_truth > size), ok & (at_null <= size)], axis=1
-    )
+    covered, rejected = ok & ~rejects(at_truth, level), ok & rejects(at_null, level)
+    out[[0, 6, 11, 12], 0] = ok.sum(), ok.sum(), covered.sum(), rejected.sum()
     return out
 
 
@@ -56,7 +55,7 @@ def from_sums(total: Array, unbounded: Array | int = 0) -> dict[str, tuple[Array
     """
     n, tests = (np.where(count > 1, count, np.nan) for count in (total[0], total[6] + unbounded))
     bias, mse, third, fourth, mad = total[1:6] / n
-    v, v2, ve, ve2, covers, rejects = total[7:] / tests
+    v, v2, ve, ve2, covers, power = total[7:] / tests
     v, covers = np.where(unbounded, np.inf, v), covers + unbounded / tests
 
     def se(spread: Array, count: Array = n) -> Array:
@@ -78,7 +77,7 @@ def from_sums(total: Array, unbounded: Array | int = 0) -> dict[str, tuple[Array
         "variance_ratio": (ratio * (n - 1) / n, ratio_se),
         "coverage": (covers, se(covers * (1 - covers), tests)),
         "size": (1 - covers, se(covers * (1 - covers), tests)),
-        "power": (rejects, se(rejects * (1 - rejects), tests)),
+        "power": (power, se(power * (1 - power), tests)),
     }
 
 

@@ -123,3 +123,37 @@ def test_an_expansion_that_breaks_down_says_so():
     e = sq.StaticModel.canonical(100, 20, 10, 0.8).expansion
     with pytest.warns(sq.SimeqWarning, match="negative second moment"):
         assert sq.theory.variance(e) < 0
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["a", "b", np.nan],
+        [("a", 1), ("b", 2), ("a", np.nan)],
+        np.ma.array([1, 2, 3], mask=[0, 0, 1]),
+        np.ma.array([[1, 1], [2, 2], [3, 3]], mask=np.eye(3, 2)),
+        [[1, 2], [3]],
+    ],
+)
+def test_a_missing_label_is_not_a_cluster(labels):
+    with pytest.raises(sq.InputError, match="none missing"):
+        sq.Estimator(cov="cluster", clusters=labels)
+    with pytest.raises(sq.InputError, match="none missing"):
+        sq.errors.Clustered(labels)
+
+
+@pytest.mark.parametrize("kind", ["U3", "datetime64[D]", complex])
+def test_a_mask_does_not_make_numbers_of_other_things(kind):
+    y = np.ma.array([1, 2, 3], mask=[0, 1, 0])
+    assert_allclose(sq.Sample(y, None, np.ones(3), None).y, [1, np.nan, 3])
+    with pytest.raises(sq.InputError, match="real numbers"):
+        sq.Sample(y.astype(kind), None, np.ones(3), None)
+
+
+@pytest.mark.parametrize(("level", "size"), [(0.95, 0.05), (0.9, 0.1), (0.8, 0.2)])
+def test_a_bootstrap_set_leaves_out_a_p_value_equal_to_the_size(level, size):
+    """As `simulate` counts it. In floating point 1 - level may lie on either side of the size."""
+    test = sq.BootstrapTest(resamples=40)
+    [(low, high)] = test.invert(ONE, level, rng=0)
+    for end, inward in [(low, 2e-4), (high, -2e-4)]:
+        assert test(ONE, end - inward, rng=0)[1] <= size < test(ONE, end + inward, rng=0)[1]

@@ -9,6 +9,7 @@ import simeqlib as sq
 from simeqlib.bootstrap import efficient
 from simeqlib.bootstrap.wild import signs
 from simeqlib.estimators.kclass import KClassFit
+from simeqlib.inference.bootstrap_t import Coefficient
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* clusters")
 
@@ -99,7 +100,8 @@ def test_a_draw_from_the_tables_equals_a_refit_of_the_rows(two_regressor_model, 
     batch, codes = two_regressor_model().simulate(1, rng=0), np.arange(60) % 13
     s = sq.Sample(batch.y[0], batch.endog[0], batch.exog, batch.instruments)
     recipe = sq.Estimator(method, "cluster", clusters=codes)
-    found = sq.BootstrapTest(dgp, recipe, wild=True, resamples=5)._draws(s, 0.2, index, 0)
+    test = sq.BootstrapTest(dgp, recipe, wild=True, resamples=5)
+    found = Coefficient(test, s, index).draws(0.2, 0)
     fit = KClassFit(s.reduction, recipe.rule)
     truth = efficient.restricted(fit, index, 0.2) if dgp == "restricted" else fit.params
     source, errors = efficient.process(s, truth, dgp)
