@@ -37,9 +37,8 @@ def corrected_cov(fit: KClassFit, divisor: int | None = None) -> tuple[Array, Ar
     fallback = la.diagonal(cov) <= 0
     if fallback.any():
         ratio = np.sqrt(np.abs(np.where(fallback, 1.0, la.diagonal(cov) / la.diagonal(classical))))
-        cov = np.where(
-            fallback[..., None].any(-2, keepdims=True), classical * la.outer(ratio, ratio), cov
-        )
+        affected = fallback[..., None].any(axis=-2, keepdims=True)
+        cov = np.where(affected, classical * la.outer(ratio, ratio), cov)
     return cov, fallback
 
 

@@ -78,7 +78,8 @@ def resolve_prior(prior: str | Geweke) -> tuple[str, Geweke]:
 def singular(r: Reduction) -> Array:
     """Mark the samples whose regressors, or whose reduced-form residuals, are collinear."""
     pivots = la.diagonal(la.cholesky(r.S)) ** 2
-    return degenerate(r, instrumented=True) | ~(pivots > 1e-12 * la.diagonal(r.S1)).all(axis=-1)
+    independent = (pivots > la.RANK_TOLERANCE * la.diagonal(r.S1)).all(axis=-1)
+    return degenerate(r, instrumented=True) | ~independent
 
 
 def select(r: Reduction, batch: tuple[int, ...], members: Array) -> Reduction:

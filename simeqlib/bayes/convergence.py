@@ -51,10 +51,8 @@ def mode(draws: ArrayLike) -> Array:
         low, middle, high = np.quantile(x[where], [0.25, 0.5, 0.75])
         scale = (high - low) / 1.349
         counts = np.histogram((x[where] - middle) / (scale or 1), bins, (-6, 6))[0]
-        peak = scipy.ndimage.gaussian_filter1d(
-            counts.astype(float), width, mode="constant"
-        ).argmax()
-        out[where] = middle + scale * (12 * (peak + 0.5) / bins - 6)
+        density = scipy.ndimage.gaussian_filter1d(counts.astype(float), width, mode="constant")
+        out[where] = middle + scale * (12 * (density.argmax() + 0.5) / bins - 6)
     return out
 
 
@@ -122,9 +120,8 @@ def cusum(draws: ArrayLike) -> Array:
     """
     x = _chain(draws)
     n = x.shape[-1]
-    return np.cumsum((scipy.stats.rankdata(x, axis=-1) - 0.5) / n - 0.5, axis=-1) * math.sqrt(
-        12 / n
-    )
+    centred = (scipy.stats.rankdata(x, axis=-1) - 0.5) / n - 0.5
+    return np.cumsum(centred, axis=-1) * math.sqrt(12 / n)
 
 
 def brooks_d(draws: ArrayLike) -> Array:
@@ -175,9 +172,8 @@ def _first_order(below: Array) -> bool:
     """Whether BIC prefers a first-order Markov chain to a second-order one."""
     triples = 4 * below[:-2] + 2 * below[1:-1] + below[2:]
     counts = np.bincount(triples, minlength=8).reshape(2, 2, 2)
-    fitted = (
-        counts.sum(2, keepdims=True) * counts.sum(0) / np.maximum(counts.sum((0, 2)), 1)[:, None]
-    )
+    middle = np.maximum(counts.sum((0, 2)), 1)[:, None]
+    fitted = counts.sum(2, keepdims=True) * counts.sum(0) / middle
     return bool(2 * scipy.special.rel_entr(counts, fitted).sum() < 2 * np.log(len(triples)))
 
 
@@ -214,12 +210,9 @@ def raftery_lewis(
     3746
     """
     x = _chain(draws)
-    for name, value in {
-        "quantile": quantile,
-        "accuracy": accuracy,
-        "probability": probability,
-    }.items():
-        check_number(name, value, 0, 1)
+    check_number("quantile", quantile, 0, 1)
+    check_number("accuracy", accuracy, 0, 1)
+    check_number("probability", probability, 0, 1)
     factor = (scipy.special.ndtri((1 + probability) / 2) / accuracy) ** 2
     minimum = math.ceil(quantile * (1 - quantile) * factor)
     if x.ndim != 1 or len(x) < minimum:

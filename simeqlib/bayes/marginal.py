@@ -18,7 +18,7 @@ from simeqlib.estimators.kclass import contrast
 from simeqlib.samples.reduction import Reduction
 from simeqlib.samples.sample import Sample
 
-_POINTS = 400  # for each of the two grids
+_POINTS = 400  # for each of the grids that `Marginal` joins
 
 
 def _first_stage(r: Reduction, b: Array, whitened: bool) -> tuple[Array, Array]:
@@ -81,14 +81,14 @@ class Marginal:
         steps = np.tan(np.pi / 2 * np.sin(np.pi * ((np.arange(_POINTS) + 0.5) / _POINTS - 0.5)))
         shapes = [G / G[1, 1] for G in (initial_shape(self._r), self._r.S1)]
         frames = [(G[0, 1], np.sqrt(np.linalg.det(G))) for G in shapes]
-        if resolve_prior(self._prior)[0] == kernels.GEWEKE:
-            frames.insert(0, (0.0, resolve_prior(self._prior)[1].precision ** -0.5))
+        name, shrinkage = resolve_prior(self._prior)
+        if name == kernels.GEWEKE:
+            frames.insert(0, (0.0, shrinkage.precision**-0.5))
         grid = np.unique([centre + scale * steps for centre, scale in frames])
         x = (grid - frames[-1][0]) / frames[-1][1]
         log = self._log(grid) + np.log(frames[-1][1] * (1 + x**2))
-        mass = scipy.integrate.cumulative_trapezoid(
-            np.exp(log - log.max()), np.arctan(x), initial=0
-        )
+        heights = np.exp(log - log.max())
+        mass = scipy.integrate.cumulative_trapezoid(heights, np.arctan(x), initial=0)
         return grid, mass / mass[-1], float(log.max() + np.log(mass[-1]))
 
     def pdf(self, beta: ArrayLike) -> Array:

@@ -22,7 +22,7 @@ from simeqlib.samples.reduction import Reduction
 Sweep: TypeAlias = Callable[[Array], tuple[Array, Array, Array]]
 
 
-def _structural_products(r: Reduction, beta: Array) -> Array:
+def structural_products(r: Reduction, beta: Array) -> Array:
     """(u, Y2)'M (u, Y2)."""
     change = la.empty(beta.shape[:-1], r.g + 1, r.g + 1)
     change[...] = np.eye(r.g + 1)
@@ -50,7 +50,7 @@ def structural_sweep(r: Reduction, rng: np.random.Generator) -> Sweep:
         errors[..., 1:] = normal_given_precision(rng, block, -la.mul(cross, errors[..., :1].mT)).mT
         volume = la.logdet(la.gram(P[..., 1:] - errors[..., r.k1 :, 1:]))
         weight = (r.L * np.log(sigma11) + (r.K + m + 1) * la.logdet(inverse) + volume) / 2
-        return beta, weight, _structural_products(r, beta) + la.gram(errors)
+        return beta, weight, structural_products(r, beta) + la.gram(errors)
 
     return sweep
 
@@ -109,7 +109,7 @@ def run_sweeps(
         sweep, state = reduced_form_sweep(r, rng), r.S
     else:
         start = KClassFit(r, Fuller(1)).beta if start is None else start
-        sweep, state = structural_sweep(r, rng), _structural_products(r, start)
+        sweep, state = structural_sweep(r, rng), structural_products(r, start)
     out, moved = np.empty((steps, len(state), r.g)), np.ones((steps, len(state)), dtype=bool)
     current = np.full(len(state), -np.inf)
     for step in range(steps):

@@ -44,8 +44,8 @@ def process(sample: Sample, params: Array, dgp: str) -> tuple[Generator, Array]:
     r = sample.reduction
     first_stage = r.projection[..., 1:] if dgp == "residual" else efficient_first_stage(r, params)
     V = sample.endog - sample.factors[0] @ first_stage
-    df = np.array([r.df_structural + (dgp == "restricted")] + [r.df_reduced] * r.g) + r.nested
-    errors = la.join([sample.residuals(params)[..., None], V]) * np.sqrt(r.T / df)
+    scales = r.residual_scales(restrictions=int(dgp == "restricted"))
+    errors = la.join([sample.residuals(params)[..., None], V]) * scales
     return structural_generator(*sample.factors, first_stage, params), errors
 
 

@@ -60,10 +60,7 @@ def in_blocks(
 
 def generated(sample: Sample, source: Generator, shocks: Array, take: Take) -> GeneratedSample:
     """The bootstrap samples of one block."""
-    block = Generator(
-        take(source.basis), take(source.factor), source.k1, take(source.mean), take(source.loading)
-    )
-    return GeneratedSample(block, shocks, take(sample.exog), take(sample.instruments))
+    return GeneratedSample(source.part(take), shocks, take(sample.exog), take(sample.instruments))
 
 
 def residual_bootstrap(

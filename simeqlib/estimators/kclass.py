@@ -20,6 +20,13 @@ def contrast(beta: Array) -> Array:
     return b
 
 
+def purge(products: Array, b: Array) -> Array:
+    """Y times this is Y2 less its regression on u = Y b, given the cross `products` of Y."""
+    with_u = la.matvec(products, b)
+    slopes = with_u[..., 1:] / la.dot(with_u, b)[..., None]
+    return np.eye(b.shape[-1])[:, 1:] - la.outer(b, slopes)
+
+
 def complete(r: Reduction, beta: Array) -> Array:
     """(beta, gamma), with gamma from the regression of y - Y2 beta on Z1."""
     params = la.empty(beta.shape[:-1], r.p)

@@ -71,17 +71,20 @@ class Moments:
 
     @property
     def highest(self) -> float:
-        """The highest order that exists, or NaN if unknown. As in the literature, infinity also
-        stands for Fuller's, which grows with T, once it is known to be past the eighth."""
+        """The highest order that exists, or NaN if unknown.
+
+        Fuller's is finite, but known only to lie between T - K - g and T - k1 - g. Once `least`
+        is above 8 it is given as infinity, which then means "more than any statistic here needs".
+        NaN would fail a program's test that a variance exists. `str` gives the bound itself.
+        """
         if self.most == 0 or (self.proved and self.least == self.most):
             return self.most
         return math.inf if self.proved and self.least > 8 else math.nan
 
     def __str__(self) -> str:
         if self.highest == self.most:
-            return {0: "none", 1: "mean only", math.inf: "all"}.get(
-                self.most, f"up to order {self.most}"
-            )
+            words = {0: "none", 1: "mean only", math.inf: "all"}
+            return words.get(self.most, f"up to order {self.most}")
         if self.proved and self.least:
             return f"up to order {self.least} at least"
         return "unknown" + f", but none beyond order {self.most}" * math.isfinite(self.most)

@@ -128,9 +128,8 @@ class Likelihood:
         )
         # A ridge that rises for ever also has a small gradient, so ask for a small Newton step.
         curved = np.linalg.eigvalsh(found.hess)[0] > 0
-        return at(found.x), bool(
-            curved and abs(np.linalg.solve(found.hess, found.jac)).max() < 1e-4
-        )
+        converged = curved and abs(np.linalg.solve(found.hess, found.jac)).max() < 1e-4
+        return at(found.x), bool(converged)
 
     def cov_root(self, params: Array) -> Array:
         """The 3SLS formula, with fitted values from the restricted reduced form."""

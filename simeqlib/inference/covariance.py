@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from simeqlib import _linalg as la
 from simeqlib._checks import Array, InputError
-from simeqlib.estimators.kclass import KClassFit, complete_cov, contrast
+from simeqlib.estimators.kclass import KClassFit, complete_cov, contrast, purge
 from simeqlib.samples.counts import Counts
 from simeqlib.samples.effects import cluster_sums, label_array, label_codes
 
@@ -100,7 +100,7 @@ def bekker(fit: KClassFit) -> Array:
     """
     r, b = fit.r, contrast(fit.beta)
     a = la.quadratic(r.A, b) / fit.rss
-    purge = np.eye(r.g + 1)[:, 1:] - la.outer(b, la.matvec(r.S1, b)[..., 1:] / fit.rss[..., None])
-    middle = la.mul(purge.mT, la.scale((1 - a) ** 2, r.A) + la.scale(a**2, r.S), purge)
+    purged = purge(r.S1, b)
+    middle = la.mul(purged.mT, la.scale((1 - a) ** 2, r.A) + la.scale(a**2, r.S), purged)
     inverse = la.inverse((r.A - la.scale(a, r.S1))[..., 1:, 1:])
     return complete_cov(r, la.mul(inverse, middle, inverse))

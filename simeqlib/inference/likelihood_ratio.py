@@ -8,15 +8,13 @@ import scipy
 from simeqlib import _linalg as la
 from simeqlib._checks import Array
 from simeqlib._memory import blocks
-from simeqlib.estimators.kclass import contrast
+from simeqlib.estimators.kclass import contrast, purge
 from simeqlib.inference.anderson_rubin import ratio_below, variance_ratio
 from simeqlib.inference.inversion import Intervals
 from simeqlib.inference.scores import Signal
 from simeqlib.samples.reduction import Reduction
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(160)
-
-
 _ANGLES = np.pi / 4 * (_NODES + 1)
 
 
@@ -46,11 +44,8 @@ def likelihood_ratio(r: Reduction, beta: Array) -> tuple[Array, Array]:
     the weakest direction.
     """
     statistic = np.maximum(variance_ratio(r, beta) - _extremes(r)[..., 0], 0.0)
-    b = contrast(beta)
-    Sb = la.matvec(r.S, b)
-    # Y purge holds the regressors less the part that the structural error explains.
-    purge = np.eye(r.g + 1)[:, 1:] - la.outer(b, Sb[..., 1:] / la.dot(Sb, b)[..., None])
-    share = la.roots(*(la.mul(purge.mT, M, purge) for M in (r.A, r.S1)))[..., 0]
+    purged = purge(r.S, contrast(beta))
+    share = la.roots(*(la.mul(purged.mT, M, purged) for M in (r.A, r.S1)))[..., 0]
     strength = r.df_reduced * np.maximum(share, 0) / (1 - share)
     return statistic, _conditional_tail(statistic, strength, r.k2, r.g)
 

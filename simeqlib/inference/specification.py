@@ -54,8 +54,5 @@ def endogeneity(s: Scores) -> tuple[float, int, int]:
     basis = orthonormalise(np.hstack([s.net[:, 1:], s.outside[:, 1:] @ _live(r)]))[0]
     added = basis.shape[1] - r.g
     spare, wald = r.df_structural - added, s.wald(basis[:, r.g :], y, y - basis @ (basis.T @ y))
-    return (
-        float(wald / (added * s.sandwich.small_sample_factor(r, spare))),
-        added,
-        s.sandwich.test_df(spare),
-    )
+    statistic = wald / (added * s.sandwich.small_sample_factor(r, spare))
+    return float(statistic), added, s.sandwich.test_df(spare)

@@ -54,9 +54,8 @@ def _noncentral_f(df: float, ratio: float) -> float:
 def critical_effective_f(W2: Array, ratio: float) -> float:
     """Patnaik's approximation, for a first stage with covariance W2 and mean F of 1 + `ratio`."""
     size, largest = np.trace(W2), np.linalg.eigvalsh(W2)[-1]
-    return _noncentral_f(
-        size**2 * (1 + 2 * ratio) / (np.sum(W2**2) + 2 * ratio * size * largest), ratio
-    )
+    df = size**2 * (1 + 2 * ratio) / (np.sum(W2**2) + 2 * ratio * size * largest)
+    return _noncentral_f(df, ratio)
 
 
 def worst_bias(W: Array) -> float:
@@ -78,9 +77,8 @@ def worst_bias(W: Array) -> float:
         return math.nan
     angles, step = np.linspace(-np.pi / 2, np.pi / 2, 61, retstep=True)
     near = angles[bias(angles).argmax()]
-    return float(
-        bias(scipy.optimize.fminbound(lambda angle: -bias(angle), near - step, near + step))
-    )
+    worst = scipy.optimize.fminbound(lambda angle: -bias(angle), near - step, near + step)
+    return float(bias(worst))
 
 
 def stock_yogo(k2: int, bias: float) -> float:

@@ -69,10 +69,8 @@ class Heteroskedastic(_Structured):
         object.__setattr__(self, "scales", scales)
 
     def shocks(self, rng: np.random.Generator, shape: tuple[int, ...], factor: Array) -> Array:
-        scales, shocks = (
-            _fitting("scales", self.scales, shape),
-            self.base.shocks(rng, shape, factor),
-        )
+        scales = _fitting("scales", self.scales, shape)
+        shocks = self.base.shocks(rng, shape, factor)
         if len(scales) == 1:
             return scales * shocks
         return _as_shocks(scales * np.tensordot(factor, shocks, 1), factor)
@@ -116,10 +114,8 @@ class Autocorrelated(_Structured):
         check_number("coefficient", self.coefficient, -1, 1)
 
     def shocks(self, rng: np.random.Generator, shape: tuple[int, ...], factor: Array) -> Array:
-        by_period, phi = (
-            np.moveaxis(self.base.shocks(rng, shape, factor), -1, 0).copy(),
-            self.coefficient,
-        )
+        phi = self.coefficient
+        by_period = np.moveaxis(self.base.shocks(rng, shape, factor), -1, 0).copy()
         for t in range(1, shape[-1]):
             by_period[t] = phi * by_period[t - 1] + math.sqrt(1 - phi**2) * by_period[t]
         return np.ascontiguousarray(np.moveaxis(by_period, 0, -1))

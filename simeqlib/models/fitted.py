@@ -16,10 +16,8 @@ def fitted_model(
     r, pi = sample.reduction, sample.reduction.reduced_form[:, 1:].copy()
     params = np.r_[params, np.zeros(r.p - len(params))]  # for effects that became regressors
     pi[r.k1 :] *= np.sqrt(strength)
-    df = np.array([r.df_structural] + [r.df_reduced] * r.g) + r.nested
-    errors = np.column_stack([sample.residuals(params), sample.first_stage_residuals]) * np.sqrt(
-        r.T / df
-    )
+    residuals = np.column_stack([sample.residuals(params), sample.first_stage_residuals])
+    errors = residuals * r.residual_scales()
     return StaticModel(
         beta=params[: r.g],
         gamma=params[r.g :],

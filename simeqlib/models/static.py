@@ -1,6 +1,6 @@
 """One structural equation with fixed exogenous variables and known parameters."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -215,8 +215,7 @@ class StaticModel:
     def _generator(self) -> Generator:
         basis, factor = orthonormalise(np.hstack([self.exog, self.instruments]))
         source = structural_generator(basis, factor, factor @ self.pi, self.params)
-        loading = source.loading @ self.mixing @ self._factor
-        return Generator(basis, factor, source.k1, source.mean, loading)
+        return replace(source, loading=source.loading @ self.mixing @ self._factor)
 
     def simulate(self, replications: int, *, rng: Seed = None) -> Sample:
         """Draw a batch of samples that share the exogenous variables."""

@@ -2,7 +2,9 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-from simeqlib._checks import InputError
+import numpy as np
+
+from simeqlib._checks import Array, InputError
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,11 @@ class Counts:
     @property
     def df_reduced(self) -> int:
         return self.df_exog - self.k2
+
+    def residual_scales(self, restrictions: int = 0) -> Array:
+        """What makes each column of the residuals (u, V) as large as the errors behind it."""
+        df = np.array([self.df_structural + restrictions] + [self.df_reduced] * self.g)
+        return np.sqrt(self.T / (df + self.nested))
 
     def check(self, instrumented: bool = True, dropped: int = 0) -> None:
         """Refuse an equation that no data of this size could estimate."""

@@ -102,6 +102,14 @@ class Effects:
             for j, b in enumerate(self.codes)
         )
 
+    def split(self, clusters: Sequence[Array]) -> tuple["Effects", "Effects"]:
+        """The sets that lie within some way of clustering, and the others."""
+        inside: list[Array] = []
+        crossing: list[Array] = []
+        for codes in self.codes:
+            (inside if any(within(codes, way) for way in clusters) else crossing).append(codes)
+        return Effects(inside, self.weights), Effects(crossing, self.weights)
+
     def coefficients(self, columns: Array) -> Array:
         """A solution of D'W D a = D'W x for each column x, by conjugate gradients.
 

@@ -1,5 +1,6 @@
 """Samples made from a known reduced form and a batch of shocks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +22,11 @@ class Generator:
     k1: int
     mean: Array
     loading: Array
+
+    def part(self, take: Callable[[Array], Array]) -> "Generator":
+        """The generator of some members of the batch, which `take` cuts from each matrix."""
+        basis, factor, mean, loading = map(take, (self.basis, self.factor, self.mean, self.loading))
+        return Generator(basis, factor, self.k1, mean, loading)
 
     def reduce(self, shocks: Array) -> qr.Reduction:
         """The reduction of Y for shocks of shape (g + 1, ..., T), without forming Y."""
@@ -65,18 +71,12 @@ class GeneratedSample(Sample):
         return Counts(T, k1, self.instruments.shape[-1], len(self._shocks) - 1)
 
     def _cut(self, rows: slice) -> Sample:
-        source, batch = self._generator, self.batch
-        parts = (
-            source.basis,
-            source.factor,
-            source.mean,
-            source.loading,
-            self.exog,
-            self.instruments,
-        )
-        basis, factor, mean, loading, *Z = (la.members(a, 2, batch, rows) for a in parts)
+        def take(a: Array) -> Array:
+            return la.members(a, 2, self.batch, rows)
+
         shocks = self._shocks.reshape(len(self._shocks), -1, self._counts.T)[:, rows]
-        return GeneratedSample(Generator(basis, factor, source.k1, mean, loading), shocks, *Z)
+        source = self._generator.part(take)
+        return GeneratedSample(source, shocks, take(self.exog), take(self.instruments))
 
     @cached_property
     def reduction(self) -> qr.Reduction:

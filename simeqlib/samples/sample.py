@@ -55,9 +55,8 @@ class Sample:
         except ValueError:
             raise InputError(f"The batch axes of the shapes {shapes} do not broadcast.") from None
         n = self._counts
-        if (numbers := count * n.T * (n.g + 1 + n.K * (not self._shared))) > 2 * sum(
-            a.size for a in arrays
-        ):
+        numbers = count * n.T * (n.g + 1 + n.K * (not self._shared))
+        if numbers > 2 * sum(a.size for a in arrays):  # data that are already held may be any size
             check_memory(numbers, f"Broadcasting the shapes {shapes}", "Pass fewer samples.")
 
     def _matrix(self, name: str, value: ArrayLike | None) -> Array:

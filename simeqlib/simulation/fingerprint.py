@@ -32,10 +32,9 @@ def _settings(function: Any, seen: tuple[Any, ...]) -> dict[str, Any]:
     if inspect.ismethod(function):
         return {"function": function.__func__, "self": function.__self__}
     if not inspect.isfunction(function):
-        named = hasattr(function, "__name__")  # a module, a class or a built-in function
-        return (
-            {} if named else {"call": type(function).__call__, **getattr(function, "__dict__", {})}
-        )
+        if hasattr(function, "__name__"):  # a module, a class or a built-in function
+            return {}
+        return {"call": type(function).__call__, **getattr(function, "__dict__", {})}
     if seen and function.__module__ != getattr(seen[0], "__module__", None):
         return {}  # another library's function
     codes = [function.__code__]

@@ -32,9 +32,8 @@ def _format_1_facts(
         if rule.weights(n)[0] < 1:
             n = Counts(highest + 1, 0, 1, 1)
         else:
-            n = dataclasses.replace(
-                n, k2=1 + highest * (3 if recipe.correction == "analytic" else 1)
-            )
+            L = highest * (3 if recipe.correction == "analytic" else 1)
+            n = dataclasses.replace(n, k2=1 + L)
     return {"counts": dataclasses.asdict(n), "lagged": lagged, "tails": [order, everywhere]}
 
 

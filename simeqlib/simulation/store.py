@@ -72,14 +72,13 @@ class Store:
             manifest = json.dumps({"format": FORMAT, "design": design}, indent=1)
             _write_atomically(folder / _MANIFEST, manifest.encode())
         store = cls.open(folder)
-        changed = [
-            key
-            for key, value in design.items()
-            # Estimates pass through ill-conditioned arithmetic, so they get more room.
-            if key in store.design
-            and not same(value, store.design[key], *(1e-7, 1e-12) * ("trial" in key))
-        ]
-        if changed:
+
+        def agrees(key: str) -> bool:
+            if "trial" in key:  # estimates pass through ill-conditioned arithmetic
+                return same(design[key], store.design[key], tolerance=1e-7, floor=1e-12)
+            return same(design[key], store.design[key])
+
+        if changed := [key for key in design if key in store.design and not agrees(key)]:
             raise InputError(
                 f"{folder} holds a run of another design (different {', '.join(changed)}). "
                 "Nothing in it was changed; name another folder."

@@ -11,7 +11,7 @@ from simeqlib.bayes import kernels
 from simeqlib.bayes.chains import SETTLED, sample_posterior, select
 from simeqlib.bayes.convergence import mode
 from simeqlib.bayes.geweke import Geweke, geweke_gibbs
-from simeqlib.bayes.sweeps import _structural_products, reduced_form_sweep, structural_sweep
+from simeqlib.bayes.sweeps import reduced_form_sweep, structural_products, structural_sweep
 from simeqlib.estimators.kclass import KClassFit, point_estimate
 from simeqlib.estimators.methods import NAMED, Fuller
 from simeqlib.samples.reduction import Reduction
@@ -50,7 +50,7 @@ def free_running(
     """
     if chain.sampler == "cp":
         start = KClassFit(r, Fuller(1)).beta
-        sweep, state = structural_sweep(r, rng), _structural_products(r, start)
+        sweep, state = structural_sweep(r, rng), structural_products(r, start)
     else:
         sweep, state = reduced_form_sweep(r, rng), r.S
     n = len(state)
