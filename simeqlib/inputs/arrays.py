@@ -58,6 +58,16 @@ def _blank_singular(sample: Sample, inputs: dict[str, Any]) -> Sample:
     return Sample(y, sample.endog, sample.exog, sample.instruments) if singular.any() else sample
 
 
+def _time_order(index: pd.Index, missing: Array) -> Array | None:
+    """For HAC errors, the order that makes the rows one unbroken series; None if they stay."""
+    timeline = read_timeline(pd.DataFrame({"y": missing}, index), [], needed=True)
+    refuse_panel(timeline.unit, "hac")
+    present = ~missing if timeline.order is None else ~missing[timeline.order]
+    if (np.diff(np.flatnonzero(present)) > 1).any():
+        raise InputError("A row inside the series is missing, which leaves a gap in time.")
+    return timeline.order
+
+
 def read_arrays(inputs: dict[str, Any], clusters: Any, cov: str, instrumented: bool) -> Arrays:
     labelled = [a for a in [*inputs.values(), clusters] if isinstance(a, pd.Series | pd.DataFrame)]
     if any(len(a) == len(labelled[0]) and not a.index.equals(labelled[0].index) for a in labelled):
@@ -74,8 +84,8 @@ def read_arrays(inputs: dict[str, Any], clusters: Any, cov: str, instrumented: b
     origins: dict[str, list[Array]] = {}
     if not given.batch:
         for name, a in arrays.items():
-            half = inputs[name] is not None and inputs[name].itemsize < 8
-            columns = a.astype(inputs[name].dtype).T if half else a.T
+            narrow = inputs[name] is not None and inputs[name].itemsize < 8
+            columns = a.astype(inputs[name].dtype).T if narrow else a.T
             origins |= {
                 label: [column] for label, column in zip(labels[name], columns, strict=True)
             }
@@ -86,17 +96,11 @@ def read_arrays(inputs: dict[str, Any], clusters: Any, cov: str, instrumented: b
         groups = as_labels(pd.Series(clusters), "clusters")
         warn(*label_cautions("clusters", groups.categories))
         missing, clusters = missing | (groups.codes < 0), groups.codes
-    rows = np.arange(missing.size)
-    if cov == "hac":
-        timeline = read_timeline(pd.DataFrame({"y": missing}, index), [], needed=True)
-        refuse_panel(timeline.unit, cov)
-        rows = rows if timeline.order is None else timeline.order
-        if (np.diff(np.flatnonzero(~missing[rows])) > 1).any():
-            raise InputError("A row inside the series is missing, which leaves a gap in time.")
+    order = _time_order(index, missing) if cov == "hac" else None
     if missing.any():
         warn(f"Dropped {missing.sum()} of {missing.size} rows with missing values.")
-    if missing.any() or (cov == "hac" and timeline.order is not None):
-        rows = rows[~missing[rows]]
+    if missing.any() or order is not None:
+        rows = np.flatnonzero(~missing) if order is None else order[~missing[order]]
         given = Sample(given.y[..., rows], *(a[..., rows, :] for a in list(arrays.values())[1:]))
         clusters = None if clusters is None else clusters[rows]
     sample = _blank_singular(given, inputs) if given.batch and instrumented else given

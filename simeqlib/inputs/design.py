@@ -50,7 +50,7 @@ class Design:
             same = np.isclose(again, np.hstack([a[part] for a in fitted]), atol=1e-12).all(axis=0)
             if not same.all():
                 raise InputError(
-                    f"{(self.names.endog + self.names.exog)[same.argmin()]!r} depends on the other "
+                    f"{self.names.regressors[same.argmin()]!r} depends on the other "
                     "rows, so new data would change its meaning. Use center() or scale(), or make "
                     "it a column."
                 )
@@ -83,7 +83,7 @@ class Design:
             self._check_repeatable()
             values[rows.positions] = self._rebuild(rows)
         values[~np.isfinite(values).all(axis=1)] = np.nan
-        return pd.DataFrame(values, data.index, self.names.endog + self.names.exog)
+        return pd.DataFrame(values, data.index, self.names.regressors)
 
     def _factors(self) -> set[Factor]:
         return {f for coding in self.codings for term in coding.terms for f in term.factors}
@@ -118,7 +118,7 @@ def build(parsed: Parsed, rows: Rows) -> Design:
     sample._lagged = bool(rows.lags)
     sample._counts.check(dropped=rows.dropped)
     check_rank(sample, names, origins=origins([left, included, moving, excluded], rows))
-    if (names.endog + names.exog).count("Intercept") > 1:
+    if names.regressors.count("Intercept") > 1:
         raise InputError("A column is called 'Intercept', as the constant is. Rename it.")
     return Design(sample, names, rows, (moving, included))
 

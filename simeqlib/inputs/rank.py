@@ -22,6 +22,16 @@ class Names:
     exog: list[str]
     instruments: list[str]
 
+    @property
+    def regressors(self) -> list[str]:
+        """In the order of the coefficients."""
+        return self.endog + self.exog
+
+    @property
+    def joint(self) -> list[str]:
+        """Every column, in the order (Z1, Z2, y, Y2) in which rank is checked."""
+        return [*self.exog, *self.instruments, self.response, *self.endog]
+
 
 def _was_single(values: Array) -> bool:
     """Whether doubles were single precision once, and then widened or written to a file."""
@@ -127,7 +137,7 @@ def check_rank(
         factor = triangularise([sample.exog, sample.instruments, sample.y[:, None], sample.endog])
     elif full_rank(factor := _joint_factor(r), _CLEAR):
         return
-    labels = [*names.exog, *names.instruments, names.response, *names.endog]
+    labels = names.joint
     tolerance, sets = np.maximum(floor, tolerances(labels, origins or {})), _sets(r)
     alone = [*range(r.k1), r.K]
     if instrumented and r.g and full_rank(factor[:, alone], tolerance[alone]):

@@ -44,9 +44,7 @@ class Structure:
 
     @cached_property
     def terms(self) -> pd.MultiIndex:
-        pairs = [
-            (key, t) for key, names in self.equations.items() for t in names.endog + names.exog
-        ]
+        pairs = [(key, t) for key, names in self.equations.items() for t in names.regressors]
         return pd.MultiIndex.from_tuples(pairs, names=["equation", "term"])
 
     @cached_property

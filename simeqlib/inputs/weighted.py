@@ -38,7 +38,7 @@ class WeightedDesign(Design):
             return pd.Series(
                 self.plain.sample.y - self.residuals(params.to_numpy()), self.rows.index
             )
-        whole = params.reindex(self.plain.names.endog + self.plain.names.exog, fill_value=0.0)
+        whole = params.reindex(self.plain.names.regressors, fill_value=0.0)
         found = self.plain.predict(whole, new_data)
         if not self.absorb:
             return found
@@ -104,9 +104,9 @@ def _check_absorbed(design: Design, before: Sample) -> None:
     """Refuse what the effects leave nothing of. Little may be left, so rounding counts for more."""
     names, after = design.names, design.sample
     assert isinstance(after, TransformedSample)
-    labels, floor = [*names.exog, *names.instruments, names.response, *names.endog], []
+    floor = []
     columns = ([*s.exog.T, *s.instruments.T, s.y, *s.endog.T] for s in (before, after))
-    for name, old, new in zip(labels, *columns, strict=True):
+    for name, old, new in zip(names.joint, *columns, strict=True):
         noise = max(PRECISION * old.std(), precision(old) * np.sqrt(old @ old / len(old)))
         if not (left := (new / after._root).std()) > 100 * noise:
             raise InputError(

@@ -116,7 +116,7 @@ def estimate_one(
     notes = [_few_clusters(sample, estimator, codes) for codes in ways]
     if estimator.needs_model:
         cautions += _held_fixed(sample, names, others or {})
-    terms = np.array(names.endog + names.exog)
+    terms = np.array(names.regressors)
     if estimate.fallback is not None and estimate.fallback.any():
         cautions.append(
             f"The corrected variance of {', '.join(terms[estimate.fallback])} is not positive, "

@@ -43,7 +43,7 @@ class Posterior(Summarised):
 
     def __init__(self, design: Design, prior: str | Geweke, chains: Chains) -> None:
         self._design, self._prior, self._highest = design, prior, chains.highest_moment
-        self.terms = pd.Index(design.names.endog + design.names.exog, name="term")
+        self.terms = pd.Index(design.names.regressors, name="term")
         self.draws, self.beta, self.sample = chains.params, chains.beta, design.sample
         self.prior, self.sampler = chains.prior, chains.sampler
         self.acceptance, self.approximate = float(chains.acceptance.mean()), chains.approximate

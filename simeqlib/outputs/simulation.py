@@ -72,14 +72,16 @@ class Simulation:
 
         self._sums, self.draws = collect("sums"), collect("params")
         self.std_errors, self._unbounded = collect("std_errors"), collect("unbounded")
-        self.failures = {
-            name: self.replications - int(s[0].min()) for name, s in self._sums.items()
-        }
+        self.failures: dict[str, int] = {}
         self._cautions: list[str] = []
-        for name, s in self._sums.items():
-            tests = s[6] + self._unbounded.get(name, 0)
+        for name, total in self._sums.items():
+            sums = dict(zip(summaries.SUMS, total, strict=True))
+            self.failures[name] = self.replications - int(sums["n"].min())
+            tests = sums["tests"] + self._unbounded.get(name, 0)
             counts = dict(zip(summaries.CAUTIONS, collect("cautions").get(name, ()), strict=False))
-            counts["std_error"] = (s[0] - tests).max() * (name in self._unbounded or tests.any())
+            counts["std_error"] = (sums["n"] - tests).max() * (
+                name in self._unbounded or tests.any()
+            )
             found = counted(self.replications, estimate=self.failures[name], **counts)
             self._cautions += [f"{name}: {sentence}" for sentence in found]
 
