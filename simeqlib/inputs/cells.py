@@ -1,5 +1,6 @@
 """Find the untidy cells that would change a model: numbers as text, twin labels, totals."""
 
+import html
 import re
 import unicodedata
 from collections import Counter
@@ -21,7 +22,13 @@ _MEASURE = re.compile(
     rf"\s*(?:(USD|EUR|GBP|CHF|JPY|[A-Z]{{1,2}}\$|Rs\.?|kr\.?|approx\.?|about|ca\.)\s*{_DIGITS}"
     rf"|[$€£¥]?{_DIGITS}(?!(?:st|nd|rd|th|s|[A-JLN-Z])\b)([^\d\s+<>-][^\d]{{0,15}}|k?m[23]))\s*"
 )
-_INVISIBLE = re.compile(r"[\s\u0300-\u036f\u00ad\u200b-\u200f\u2060\ufeff]|\x1b\[[\d;]*m|</?[biu]>")
+_TAGS = "a|b|br|code|div|em|font|i|p|small|span|strong|sub|sup|td|u"
+_STYLING = re.compile(rf"\x1b\[[\d;]*m|</?(?:{_TAGS})(?:\s[^<>\0]*)?/?>")
+_EMPHASIS = re.compile(r"([*_`~])(?<![\w*].)\1{0,2}([^*_`~\0]+)\1{1,3}(?!\w)")
+_LINK = re.compile(r"\[([^\[\]\0]+)\]\([^()\0]*\)")
+_PADDED = re.compile(r"\0(?:0+(\d+)(?:\.0+)?|(\d+)\.0+)(?=\0)")
+_DASH = re.compile("[‐‒–—−]")
+_IGNORED = re.compile(r"[\s\u0300-\u036f\u00ad\u200b-\u200f\u2060\ufeff\"“”„«»]")
 
 
 def _reading_advice(texts: list[str]) -> str:
@@ -65,16 +72,21 @@ def refuse_numeric_text(name: str, quoted: str, labels: pd.Categorical) -> None:
 
 
 def _fold(texts: list[str]) -> list[str]:
-    """Each text without its case, spaces, accents, full-width forms or styling."""
-    whole = "\0".join(text.replace("\0", "") for text in texts)
-    whole = unicodedata.normalize("NFKD", whole).casefold()
-    return _INVISIBLE.sub("", whole).split("\0")
+    """Each text without its case, spaces, accents, typography, markup or padding zeros."""
+    whole = "\0".join(text.replace("\0", "") for text in texts)  # one pass serves many labels
+    whole = unicodedata.normalize("NFKD", html.unescape(whole)).casefold()
+    whole = _EMPHASIS.sub(r"\2", _LINK.sub(r"\1", _STYLING.sub("", whole)))
+    whole = _DASH.sub("-", _IGNORED.sub("", whole)).replace("’", "'").replace("‘", "'")
+    return _PADDED.sub(r"\0\1\2", f"\0{whole}\0").split("\0")[1:-1]
 
 
 def label_cautions(name: str, categories: pd.Index, declared: bool = True) -> list[str]:
     """Labels that would each count as a group, though they are probably not meant to."""
-    if categories.dtype.kind in "biufmM" or categories.empty:
+    if categories.dtype.kind in "bmM" or categories.empty:
         return []
+    if categories.dtype.kind in "iuf":
+        numbers = categories.to_numpy(dtype=float)
+        return code_cautions(name, numbers, numbers.min(), numbers.max())
     texts = list(map(str, categories.tolist()))
     folded = _fold(texts)
     label, found = dict(zip(folded, texts, strict=True)), []
@@ -82,9 +94,9 @@ def label_cautions(name: str, categories: pd.Index, declared: bool = True) -> li
         key = Counter(folded).most_common(1)[0][0]
         twins = [repr(text) for text, k in zip(categories, folded, strict=True) if k == key]
         found.append(
-            f"Column {name!r} has labels that differ only in case, spaces, accents or type, such "
-            f"as {' and '.join(twins[:3])}, and each counts as a group. If they are one, tidy "
-            "them, as with .str.strip().str.lower(); if not, rename one."
+            f"Column {name!r} has labels that differ only in case, spaces, accents, styling or "
+            f"type, such as {' and '.join(twins[:3])}, and each counts as a group. If they are "
+            "one, tidy them, as with .str.strip().str.lower() or .replace(); if not, rename one."
         )
     # A minus sign beside a plus is a label, and so is NA among other two-letter codes.
     meant = {"-", "--"} if "+" in label else set()
@@ -107,7 +119,7 @@ def label_cautions(name: str, categories: pd.Index, declared: bool = True) -> li
 def code_cautions(name: str, values: Array, low: float, high: float) -> list[str]:
     """A value such as -999, far from all the others, that may stand for a missing one."""
     for code in _CODES.intersection([low, high]):
-        rest = values[(values != code) & ~np.isnan(values)]
+        rest = values[(values != code) & np.isfinite(values)]
         if rest.size and 0 < np.ptp(rest) < np.abs(rest - code).min():
             return [
                 f"Column {name!r} holds {code:.0f}, far from its other values. If that marks a "

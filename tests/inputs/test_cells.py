@@ -26,8 +26,46 @@ def test_a_stray_label_is_remarked_wherever_labels_are_read(d, cell, dtype):
 
 
 @pytest.mark.parametrize(
+    ("usual", "stray"),
+    [
+        ("St Mary's", "St Mary’s"),
+        ("Nord-Est", "Nord–Est"),
+        ("R&D", "R&amp;D"),
+        ("elm", "<b>elm</b>&nbsp;"),
+        ("elm", '<span class="x">elm</span><br/>'),
+        ("red elm", "**red elm**"),
+        ("red elm", "red _elm_"),
+        ("elm", "[elm](trees.html)"),
+        ("elm", '"elm"'),
+        ("7", "7.0"),
+        ("01001", "1001"),
+    ],
+)
+def test_a_label_in_another_dress_is_remarked(d, usual, stray):
+    d["g"] = [stray, *np.resize([usual, *"abcdefghij"], 95)]
+    with pytest.warns(sq.SimeqWarning, match="'g' has labels that differ only"):
+        sq.fit("y ~ x", d, cov="cluster", clusters="g")
+
+
+@pytest.mark.parametrize("dtype", [int, float, "Int64", "category"])
+def test_a_missing_code_among_numbered_groups_is_remarked(d, dtype):
+    d["g"] = pd.Series(np.resize([-999, *range(11)], 96), dtype=dtype)
+    for formula, options in [
+        ("y ~ C(g)", {}),
+        ("y ~ x", {"absorb": "g"}),
+        ("y ~ x", {"cov": "cluster", "clusters": "g"}),
+    ]:
+        with pytest.warns(sq.SimeqWarning, match="'g' holds -999"):
+            sq.fit(formula, d, **options)
+    assert sq.fit("y ~ C(g)", d.assign(g=np.resize(range(990, 1000), 96))).nobs == 96
+
+
+@pytest.mark.parametrize(
     "labels",
     [
+        ["*", "**", "***", "A", "A*", "A**"],
+        ["<low>", "<high>", "a_b_c", "abc"],
+        ["v1.0", "v1", "v10", "v01"],
         ["A", "A+", "A-"],
         ["+", "-", "both"],
         ["NA", "EU", "AS"],
