@@ -68,10 +68,12 @@ def _join_calendar(keys: Keys) -> Keys:
     return rest | {f"{part} of {year}": pd.Series(joined)}
 
 
-def _which_is_time(keys: Keys) -> str:
-    """The key that holds the time. The others name the unit."""
+def _which_is_time(keys: Keys, time: list[str]) -> str:
+    """The key that holds the time: the last, unless the names or values say otherwise."""
     if len(keys) == 1:
         return next(iter(keys))
+    if len(time) == 1 and time[0] in keys:  # one level of the index
+        return time[0]
     found = [n for n in keys if _named(_TIME, n) or looks_like_dates(keys[n])]
     if len(found) > 1:
         raise InputError(
@@ -86,7 +88,7 @@ def _which_is_time(keys: Keys) -> str:
                 "unit. Call them 'year' and 'quarter', 'month' or 'unit'."
             )
         return first
-    return found[0] if found else last if keys[last].dtype.kind in "iuf" else first
+    return found[0] if found else last
 
 
 def _keys(data: pd.DataFrame, time: list[str]) -> Keys:
@@ -155,7 +157,7 @@ def read_timeline(data: pd.DataFrame, time: list[str], needed: bool) -> Timeline
             )
         rows, keys = np.flatnonzero(~absent), {name: keys[name][~absent] for name in keys}
     keys = _join_calendar(keys)
-    when = keys.pop(name := _which_is_time(keys))
+    when = keys.pop(name := _which_is_time(keys, time))
     times, units, cautions = ticks(when, name), np.zeros(len(when), dtype=int), []
     for key, values in keys.items():
         codes, labels = pd.factorize(values, sort=True)

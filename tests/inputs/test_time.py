@@ -108,6 +108,17 @@ def test_lags_stay_within_units_and_skip_no_gap(panel, iv, keys):
     assert sq.fit(formula, indexed.rename_axis([None, None])).params["w"] == right
 
 
+@pytest.mark.parametrize("dtype", [int, str, "category"])
+def test_a_numbered_unit_is_never_taken_for_the_time(d, iv, dtype):
+    d = d.assign(id=d.index // 8, visit=(d.index % 8).astype(dtype))
+    right = iv(d, d.groupby("id").y.shift())
+    assert sq.fit(LAGGED, d, time=["id", "visit"]).params["w"] == right
+    for levels in (["id", "visit"], ["visit", "id"]):
+        assert sq.fit(LAGGED, d.set_index(levels), time="visit").params["w"] == right
+    with pytest.raises(sq.InputError, match="'v0' in the time column 'visit'"):
+        sq.fit(LAGGED, d.assign(visit="v" + d.visit.astype(str)), time=["id", "visit"])
+
+
 @pytest.mark.parametrize(
     "options", [{"cov": "hac"}, {"cov": "bootstrap"}, {"correction": "analytic"}]
 )
