@@ -1,7 +1,8 @@
 """Rewrite the formulas of R, fixest and Stata in ours, for refusals that are ready to paste."""
 
 import re
-from collections.abc import Container
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, replace
 
 from simeqlib.inputs.operators import outline, split
 from simeqlib.inputs.terms import NAME, QUOTED
@@ -50,27 +51,51 @@ def _terms(text: str) -> list[str]:
     return [part for part in parts if part and part != "1"]
 
 
-def _ours(response: str, exog: list[str], endog: list[str], instruments: list[str]) -> str:
-    excluded = " + ".join(dict.fromkeys(z for z in instruments if z not in [*exog, "0"]))
-    bracket = [f"[{' + '.join(endog)} ~ {excluded}]"] if endog else []
-    return f"{response.strip()} ~ {' + '.join(sorted(exog, key='0'.__ne__) + bracket) or 1}"
+@dataclass(frozen=True)
+class Translation:
+    """A model in pieces. `effects` are fixest's: a name, or several joined by '^'."""
+
+    response: str
+    exog: list[str]
+    endog: Sequence[str] = ()
+    instruments: Sequence[str] = ()
+    effects: Sequence[str] = ()
+
+    @property
+    def formula(self) -> str:
+        """Our formula, with any effects as dummies."""
+        dummies = [":".join(f"C({name.strip()})" for name in e.split("^")) for e in self.effects]
+        exog = sorted(self.exog + dummies, key=lambda term: term != "0")
+        excluded = " + ".join(dict.fromkeys(z for z in self.instruments if z not in [*exog, "0"]))
+        bracket = [f"[{' + '.join(self.endog)} ~ {excluded}]"] if self.endog else []
+        return f"{self.response.strip()} ~ {' + '.join(exog + bracket) or 1}"
+
+    def advice(self, can_absorb: bool) -> str:
+        """What to paste. Absorbing is far faster than dummies, but takes whole columns only."""
+        columns = all(re.fullmatch(rf"`[^`]+`|{NAME}", effect) for effect in self.effects)
+        if not (can_absorb and self.effects and columns and (self.exog or self.endog)):
+            return f'"{self.formula}"'
+        names = [effect.strip("`") for effect in self.effects]
+        return f'"{replace(self, effects=()).formula}" with absorb={names}'
 
 
 def _effects(text: str) -> list[str]:
-    """fixest's absorbed effects as dummies."""
-    effects = [term for term in _terms(text) if term != "0"]
-    return [":".join(f"C({name.strip()})" for name in term.split("^")) for term in effects]
+    return [re.sub(r"\bC\(([^()]*)\)", r"\1", term) for term in _terms(text) if term != "0"]
 
 
-def _with_bars(response: str, first: str, *parts: str) -> list[str]:
+def _with_bars(response: str, first: str, *parts: str) -> list[Translation]:
     regressors = _terms(first)
     for i, part in enumerate(parts):
         if "~" in part:  # fixest, or lfe with its parentheses
             endog, _, given = (part[1:-1] if part[0] == "(" else part).partition("~")
-            exog = regressors + (_effects(parts[0]) if i else [])
-            return [_ours(response, exog, _terms(endog.replace("|", "+")), _terms(given))]
+            effects = _effects(parts[0] if i else "+".join(parts[1:2]))
+            moving = _terms(endog.replace("|", "+"))
+            return [Translation(response, regressors, moving, _terms(given), effects)]
+    only_effects = Translation(response, regressors, effects=_effects(parts[0]))
+    if parts[1:2] == ("0",):  # lfe without instruments
+        return [only_effects]
     if len(parts) > 1:  # ivreg's three parts
-        return [_ours(response, regressors, _terms(parts[0]), _terms(parts[1]))]
+        return [Translation(response, regressors, _terms(parts[0]), _terms(parts[1]))]
     signed = ["+", *split(parts[0], r"[-+]")]
     z = [term for sign, term in zip(signed[::2], signed[1::2], strict=True) if sign == "+"]
     if "." in z:  # the regressors again, less those that are subtracted
@@ -78,26 +103,21 @@ def _with_bars(response: str, first: str, *parts: str) -> list[str]:
     known = {"0", *(term.replace(" ", "") for term in z)}
     endog_terms = [term for term in regressors if term.replace(" ", "") not in known]
     exog = [term for term in regressors if term not in endog_terms]
-    z = [
-        t
-        for t in z
-        if t and t != "1" and t.replace(" ", "") not in {e.replace(" ", "") for e in exog}
-    ]
-    found = [_ours(response, exog, endog_terms, z)] if len(z) >= len(endog_terms) else []
-    if not exog or not found:
-        found.append(_ours(response, regressors + _effects(parts[0]), [], []))
-    return found
+    included = {"", "1", *(term.replace(" ", "") for term in exog)}
+    z = [term for term in z if term.replace(" ", "") not in included]
+    found = [Translation(response, exog, endog_terms, z)] if len(z) >= len(endog_terms) else []
+    return found if exog and found else [*found, only_effects]
 
 
-def translate(formula: str, columns: Container[str]) -> list[str]:
-    """The formulas of ours that `formula` may mean. Two means instruments, or else effects."""
+def translate(formula: str, columns: Container[str]) -> list[Translation]:
+    """The models that `formula` may mean. Two means instruments, or else effects."""
     text = _words(formula, columns)
     if call := re.fullmatch(r"\s*(?:ivreg|feols|felm|iv_robust|lm)\((.*)\)\s*", text, re.DOTALL):
         text = split(call[1], ",")[0]
     if "|" in outline(text) and "~" in outline(text):
         first, *parts = split(text, r"\|")[::2]
         response, _, right = first.partition("~")
-        return _with_bars(response, right, *parts) if right else []
+        return _with_bars(response, right, *parts) if right and all(parts) else []
     options: list[str] = []
     if "~" not in text:  # Stata
         text, *options = split(re.sub(f"^{_COMMAND}", "", text), r",|\s(?:if|in)\s|\[[afip]w")
@@ -116,4 +136,4 @@ def translate(formula: str, columns: Container[str]) -> list[str]:
         return []
     exog += ["0"] * any("nocons" in option for option in options)
     endog, z = ([t for pair in blocks for t in _terms(pair[side])] for side in (0, 1))
-    return [_ours(response, exog, endog, z)]
+    return [Translation(response, exog, endog, z)]

@@ -117,8 +117,11 @@ def _read(formula: str, columns: list[str]) -> Parsed | None:
     return parsed if used <= set(columns) else None
 
 
-def parse(formula: str, data: pd.DataFrame) -> Parsed:
-    """Read a formula. The data's column names settle what a dot or a hyphen means."""
+def parse(formula: str, data: pd.DataFrame, can_absorb: bool = False) -> Parsed:
+    """Read a formula. The data's column names settle what a dot or a hyphen means.
+
+    `can_absorb` says whether a refusal may point to the caller's `absorb=`.
+    """
     if not isinstance(formula, str):
         raise InputError(f"The formula must be a string, not {type(formula).__name__}. {_EXAMPLE}")
     names = [*data.columns.tolist(), *(str(name) for name in data.index.names if name is not None)]
@@ -136,8 +139,9 @@ def parse(formula: str, data: pd.DataFrame) -> Parsed:
         )
     found = translate(formula, names)
     foreign = "|" in outline(formula) or re.search(r"(?<![\w.])\([^()=]+=[^=]", formula)
-    if found and (foreign or _read(found[0], names) not in (None, parsed)):
-        meant = " or, if what follows '|' are fixed effects, as ".join(f'"{f}"' for f in found)
+    if found and (foreign or _read(found[0].formula, names) not in (None, parsed)):
+        advice = [translation.advice(can_absorb) for translation in found]
+        meant = " or, if what follows '|' are fixed effects, as ".join(advice)
         if re.search(r"\s(if|in)\s|\[[afip]w|\|.*\|.*\|", formula) or "," in outline(formula):
             meant += " (select rows beforehand, and give other options as arguments)"
         raise InputError(f"Cannot read the formula {formula!r}. Write this model as {meant}")

@@ -75,19 +75,33 @@ def _evaluating() -> Iterator[None]:
         raise InputError(f"Cannot evaluate the formula: {unalias(str(e))}") from None
 
 
+def _undefined(name: str, where: Array, rows: Rows) -> InputError:
+    return InputError(
+        f"{name!r} is infinite or undefined in {where.sum()} row(s), first in row "
+        f"{rows.index[int(where.argmax())]}. Change the transformation, or drop those rows."
+    )
+
+
 def _levels(factor: Factor, rows: Rows) -> int:
-    """How many categories a factor has, or 0 if it is numeric."""
+    """How many categories a factor has, or 0 if it is numeric. Every row must have one."""
     if factor.plain or factor.labels == factor.names[:1] != ():
         name = factor.names[0]
         return 0 if factor.plain and not rows.is_labels(name) else int(rows.codes(name).max()) + 1
-    if not factor.code.startswith("C(") or factor.width > 1:
+    declared = factor.code.startswith("C(")
+    if factor.width > 1 or not (declared or any(map(rows.is_labels, factor.names))):
         return 0
     from formulaic.transforms import TRANSFORMS
 
     with _evaluating():
         frame = _frame([Term((factor,))], rows)
-        values = eval(factor.code, {**TRANSFORMS, **frame, "C": lambda x, *_, **__: x})
-        return len(pd.unique(np.asarray(values).ravel()))
+        scope = {**TRANSFORMS, **_FUNCTIONS, **frame, "C": lambda x, *_, **__: x}
+        values = eval(factor.code, scope)
+        if not (declared or (isinstance(values, pd.Series) and values.dtype.kind == "O")):
+            return 0
+        codes, levels = pd.factorize(np.asarray(values).ravel())
+    if (codes < 0).any():  # formulaic would put these rows in the base category
+        raise _undefined(factor.text, codes < 0, rows)
+    return len(levels)
 
 
 def check_size(terms: Sequence[Term], rows: Rows) -> None:
@@ -151,11 +165,7 @@ def matrix(terms: list[Term], rows: Rows, given: Sequence[Term] = ()) -> tuple[A
     else:
         values, coding = _by_formulaic(terms, rows, given)
     if (bad := np.flatnonzero(~np.isfinite(values).all(axis=0))).size:
-        where = ~np.isfinite(values[:, bad[0]])
-        raise InputError(
-            f"{coding.names[bad[0]]!r} is infinite or undefined in {where.sum()} row(s), first in "
-            f"row {rows.index[where][0]}. Change the transformation, or drop those rows."
-        )
+        raise _undefined(coding.names[bad[0]], ~np.isfinite(values[:, bad[0]]), rows)
     return values, coding
 
 

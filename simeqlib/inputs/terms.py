@@ -120,7 +120,9 @@ class _Reader(ast.NodeTransformer):
         tests = isinstance(node.left, ast.Compare) and isinstance(node.right, ast.Compare)
         if isinstance(node.op, ast.BitXor) and not tests:
             raise InputError(f"A power is written with **: use {self.text.replace('^', '**')}.")
-        if tests and isinstance(node.op, ast.Add | ast.Sub):  # NumPy's True + True is True
+        # NumPy's True + True is True. Columns are floats, but any other operand may be a condition.
+        simple = any(isinstance(side, ast.Name | ast.Constant) for side in (node.left, node.right))
+        if isinstance(node.op, ast.Add | ast.Sub) and not simple:
             node.left = ast.BinOp(node.left, ast.Mult(), ast.Constant(1))
         return self.generic_visit(node)
 

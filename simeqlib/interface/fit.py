@@ -112,7 +112,7 @@ def fit(
     >>> print(f"{result.params['educ']:.7f} ({result.std_errors['educ']:.7f}), {result.nobs} rows")
     0.0613966 (0.0314367), 428 rows
     """
-    parsed = parse(formula, data := check_frame(data))
+    parsed = parse(formula, data := check_frame(data), can_absorb=True)
     ways, effects = _columns("clusters=", clusters, 2), _columns("absorb=", absorb, 10)
     weighted, hac = _columns("weights=", weights, 1), cov == "hac"
     read = partial(read_rows, data, parsed.terms, parsed.lags, labels=ways + effects, time=time)

@@ -70,6 +70,21 @@ def test_arithmetic_inside_a_function_is_the_usual_one(d, iv):
 
 
 @pytest.mark.parametrize(
+    "test", ["((x > 0) & (p > 2))", "(x > 0) * (p > 2)", "g.isin(['elm'])", "p.between(1, 2)"]
+)
+def test_conditions_add_as_numbers(d, iv, test):
+    count = eval(test, dict(d)).astype(int) + (d.q > 0)
+    for total in (f"{test} + (q > 0)", f"(q > 0) + {test}"):
+        assert sq.fit(f"y ~ I({total}) + [w ~ z]", d).params["w"] == iv(d, count)
+
+
+@pytest.mark.parametrize("term", ["C(np.floor(log(x)))", "C(g.map({}))", "g.map({})"])
+def test_an_undefined_category_does_not_join_the_base(d, term):
+    with pytest.raises(sq.InputError, match=r"undefined in \d+ row"):
+        sq.fit("y ~ " + term.format({"ash": "a", "elm": "e"}), d)
+
+
+@pytest.mark.parametrize(
     ("theirs", "ours"),
     [
         ("y ~ w + x | x + z + q", "y ~ x + [w ~ z + q]"),
@@ -77,18 +92,38 @@ def test_arithmetic_inside_a_function_is_the_usual_one(d, iv):
         ("y ~ w + x - 1 | x + z - 1", "y ~ 0 + x + [w ~ z]"),
         ("ivreg(y ~ factor(g) | w | sqrt(p), data = d)", "y ~ C(g) + [w ~ np.sqrt(p)]"),
         ("y ~ 1 | w ~ z", "y ~ [w ~ z]"),
-        ("y ~ x | g | w ~ z + q", "y ~ x + C(g) + [w ~ z + q]"),
         ("y ~ x | 0 | (w ~ z) | g", "y ~ x + [w ~ z]"),
-        ("y ~ x + z | g", "y ~ x + z + C(g)"),
+        ("y ~ x | factor(g) + g^k | w ~ z", "y ~ x + C(g) + C(g):C(k) + [w ~ z]"),
         ("ivregress 2sls y x i.g (w = z q) if p > 1, robust", "y ~ x + C(g) + [w ~ z + q]"),
         ("y (w = L2.z) c.x##c.x, noconstant", "y ~ 0 + x + I(x**2) + [w ~ lag(z, 2)]"),
         ("y ~ x + (w = z)", "y ~ x + [w ~ z]"),
     ],
 )
 def test_other_programs_spellings_are_translated(d, theirs, ours):
+    d["k"] = d.index // 48
     with pytest.raises(sq.InputError, match=re.escape(f'"{ours}"')):
         sq.fit(theirs, d)
     assert sq.fit(ours, d).nobs > 90
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours", "absorb", "dummies"),
+    [
+        ("y ~ x | g | w ~ z + q", "y ~ x + [w ~ z + q]", ["g"], "y ~ x + C(g) + [w ~ z + q]"),
+        ("y ~ 1 | w ~ z | factor(g)", "y ~ [w ~ z]", ["g"], "y ~ C(g) + [w ~ z]"),
+        ("y ~ x + z | g + `k 2`", "y ~ x + z", ["g", "k 2"], "y ~ x + z + C(g) + C(`k 2`)"),
+        ("y ~ x | g | 0 | p", "y ~ x", ["g"], "y ~ x + C(g)"),
+    ],
+)
+def test_fixed_effects_are_absorbed_where_the_function_can(d, theirs, ours, absorb, dummies):
+    d["k 2"] = d.index // 48
+    with pytest.raises(sq.InputError, match=re.escape(f'"{ours}" with absorb={absorb}')):
+        sq.fit(theirs, d)
+    for entry in ENTRIES[1:]:
+        with pytest.raises(sq.InputError, match=re.escape(f'"{dummies}"')):
+            entry(theirs, d)
+    short = sq.fit(ours, d, absorb=absorb).params
+    assert_allclose(short, sq.fit(dummies, d).params[short.index])
 
 
 @pytest.mark.parametrize("name", ["I", "C", "np", "class", "firm.size", "µg", "log"])
