@@ -7,6 +7,7 @@ import numpy as np
 from simeqlib import _linalg as la
 from simeqlib._checks import Array, InputError, check_choice
 from simeqlib.inputs.identities import CONSTANT, parse_identity
+from simeqlib.inputs.terms import alias
 
 
 def read_restrictions(text: str, terms: list[str]) -> tuple[Array, Array]:
@@ -14,10 +15,14 @@ def read_restrictions(text: str, terms: list[str]) -> tuple[Array, Array]:
     if not isinstance(text, str):
         raise InputError(f"Write the restrictions as one string, such as '{terms[0]} = 0'.")
     # A term's name may hold commas and operators, so give each a plain one first.
+    aliases = [alias(term) for term in terms]
     spellings = {name: j for j, term in enumerate(terms) for name in (term, f"`{term}`")}
     names = sorted((name for name in spellings if not re.fullmatch(r"[\d.]+", name)), key=len)[::-1]
     pattern = rf"(?<![\w.`])(?:{'|'.join(map(re.escape, names))})(?![\w.`])"
-    plain = re.sub(pattern, lambda match: f"_{spellings[match[0]]}", text)
+    plain = re.sub(pattern, lambda match: aliases[spellings[match[0]]], text)
+    if re.search(rf"\b{CONSTANT}\b", plain):  # not a term of this fit; an identity reads it as 1
+        check_choice("term", CONSTANT, terms)
+    columns = [*aliases, CONSTANT]
     rows = []
     for part in plain.split(","):
         try:
@@ -27,7 +32,6 @@ def read_restrictions(text: str, terms: list[str]) -> tuple[Array, Array]:
                 f"Cannot read the restrictions {text!r}. Write linear ones in {terms[:12]}, "
                 f"such as '{terms[0]} = 0', with commas between them."
             ) from None
-        columns = [f"_{j}" for j in range(len(terms))] + [CONSTANT]
         for name in weights.keys() - set(columns):
             check_choice("term", name, terms)
         rows.append([weights.get(name, 0.0) for name in columns])

@@ -1,10 +1,11 @@
 """A table that sets several fits side by side."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from simeqlib._checks import InputError, check_choice
 from simeqlib.estimators.properties import uses_instruments
+from simeqlib.outputs.remarks import headline
 from simeqlib.outputs.results import Fit
 from simeqlib.outputs.tables import Table, number
 
@@ -34,7 +35,8 @@ def compare(
     >>> sq.compare(fits, terms=["educ"]).rows[0]
     ['educ', '0.1086', '0.0592']
     """
-    results = list(fits.values() if isinstance(fits, Mapping) else fits)
+    given = fits.values() if isinstance(fits, Mapping) else fits
+    results = list(given) if isinstance(given, Iterable) else []
     if not results or not all(isinstance(result, Fit) for result in results):
         raise InputError("compare takes a list or a dict of results of fit or fit_dynamic.")
     titles = list(fits) if isinstance(fits, Mapping) else [result.method for result in results]
@@ -47,13 +49,13 @@ def compare(
         rows.append(["", *(f"({error})" if error else "" for error in errors)])
     footer = {
         "Response": [result._design.names.response for result in results],
-        "Covariance": [result._estimator.cov for result in results],
-        "Correction": [result._estimator.correction or "none" for result in results],
+        "Covariance": [result.estimator.cov for result in results],
+        "Correction": [result.estimator.correction or "none" for result in results],
         "Observations": [str(result.nobs) for result in results],
     }
     for j, result in enumerate(results):
         if result._design.names.endog and uses_instruments(result.method):
-            label, value = result.diagnostics._strength
+            label, value = headline(result.diagnostics, result.estimator)
             footer.setdefault(label, [""] * len(results))[j] = f"{value:.1f}"
     if set(footer["Correction"]) == {"none"}:
         del footer["Correction"]

@@ -1,18 +1,17 @@
 """The labelled diagnostics of one fitted equation."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, InitVar, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from simeqlib._checks import InputError, check_number
-from simeqlib.estimators.methods import TSLS
-from simeqlib.estimators.properties import simplest, uses_instruments
 from simeqlib.inference import specification, strength
 from simeqlib.inference.estimator import Estimator
 from simeqlib.inference.scores import Scores
+from simeqlib.outputs import remarks
 from simeqlib.outputs.statistic import Statistic, defined
 from simeqlib.outputs.tables import Summarised, Table, number
 from simeqlib.samples.sample import Sample
@@ -57,12 +56,23 @@ class Diagnostics(Summarised):
     overidentification: int
     highest_moment: float
     moments: str = "unknown"
+    _: KW_ONLY
+    # The sandwich tests need the rows, so they wait until they are asked for. An InitVar is not a
+    # field, which keeps the data out of comparisons and of `dataclasses.asdict`.
+    _source: InitVar[tuple[Sample, Estimator] | None] = None
 
-    # The sandwich tests need the rows, so they wait until they are asked for. These are not
-    # fields, which keeps the data out of comparisons and of `dataclasses.asdict`.
+    def __post_init__(self, source: tuple[Sample, Estimator] | None) -> None:
+        object.__setattr__(self, "_source", source)
+
     @property
     def _fit(self) -> tuple[Sample, Estimator]:
-        return vars(self)["_source"]
+        if (source := self._source) is None:  # type: ignore[attr-defined]
+            raise InputError("These diagnostics were made without data. Use fit.diagnostics.")
+        return source
+
+    @property
+    def _has_first_stage_data(self) -> bool:
+        return bool(self._source and self.first_stage_f)  # type: ignore[attr-defined]
 
     @cached_property
     def _scores(self) -> Scores:
@@ -160,61 +170,8 @@ class Diagnostics(Summarised):
             )
         return strength.stock_yogo(self.overidentification + 1, bias)
 
-    @property
-    def _assumption(self) -> str:
-        return str(self._scores.sandwich) if self._fit[1]._sandwiched else "classical"
-
-    @property
-    def _strength(self) -> tuple[str, float]:
-        """The one figure that says most about strength under the fit's covariance."""
-        names = ["First-stage F", "Cragg-Donald F", "Effective F", "Kleibergen-Paap F"]
-        several = len(self.first_stage_f) > 1
-        if not self._fit[1]._sandwiched:
-            return names[several], self.cragg_donald.value
-        return names[2 + several], (self.kleibergen_paap if several else self.effective_f).value
-
-    def _advice(self) -> list[str]:
-        """A line for the summary, if the instruments are many or not clearly strong."""
-        (name, value), (sample, estimator) = self._strength, self._fit
-        if not uses_instruments(estimator.rule):
-            return []
-        n = sample._counts
-        wild = len(estimator.sandwich(n.T).ways) == 1 and not sample._lagged
-        call = "confidence_set(" if n.g == 1 else "the joint test(..., "
-        remedy = f"Report {call}'ar'{', resamples=999' * wild})."
-        if n.g == 1 and estimator._sandwiched:
-            needed = self.effective_f_critical(simplified=True)
-        else:  # with several regressors no value is known, so take that for one instrument
-            needed = strength.critical_effective_f(np.eye(n.k2 if n.g == 1 else 1), 10)
-        if not value > needed:
-            return [
-                f"The instruments may be weak ({name} is not above {needed:.1f}), and these "
-                f"intervals can cover too seldom. {remedy}"
-            ]
-        if n.k2 > 20 and simplest(estimator.rule) == TSLS:
-            return [f"With {n.k2} instruments, 2SLS can be biased even at this F. {remedy}"]
-        return []
-
-    def _brief(self) -> str:
-        """What the fit's summary says of strength and of overidentification."""
-        (name, value), estimator = self._strength, self._fit[1]
-        parts = [f"{name}: {value:.1f}"]
-        if len(self.first_stage_f) > 1:
-            name, each = "first-stage F", self.first_stage_f
-            if estimator._sandwiched:
-                name, each = "Sanderson-Windmeijer F", self.sanderson_windmeijer
-            parts.append(f"{name}: " + ", ".join(f"{f.value:.1f}" for f in each.values()))
-        if self.overidentification and estimator.cov != "bekker":  # it fails with many instruments
-            name, test = (
-                ("Hansen's J", self.hansen_j) if estimator._sandwiched else ("Sargan", self.sargan)
-            )
-            parts.append(
-                f"{name}: " + (f"p = {test.pvalue:.3f}" if test.value >= 0 else "undefined")
-            )
-        return f"Diagnostics ({self._assumption}). {'; '.join(parts)}."
-
     def _tests(self) -> dict[str, Statistic]:
-        if "_source" not in vars(self) or not self.first_stage_f or not self._fit[1]._sandwiched:
+        if not (self._has_first_stage_data and self._fit[1]._sandwiched):
             return {f"First-stage F, {name}": test for name, test in self.first_stage_f.items()} | {
                 "Effective F": self.effective_f,
                 "Cragg-Donald F": self.cragg_donald,
@@ -243,8 +200,9 @@ class Diagnostics(Summarised):
             f"Degree of overidentification: {self.overidentification}. "
             f"Moments of the estimator that exist: {self.moments}."
         ]
-        if "_source" in vars(self) and self.first_stage_f:
-            notes = [f"Covariance behind these tests: {self._assumption}.", *notes, *self._advice()]
+        if self._has_first_stage_data:
+            notes.insert(0, f"Covariance behind these tests: {remarks.assumption(*self._fit)}.")
+            notes += remarks.advice(self, *self._fit)
         return Table("Diagnostics", ["Test", "Statistic", "p-value", "Note"], rows, notes)
 
 
@@ -268,6 +226,4 @@ def diagnose(sample: Sample, endog: list[str], estimator: Estimator) -> Diagnost
                 Statistic.f(*specification.wu_hausman(r)),
                 r.L,
             ]
-    found = Diagnostics(*tests + [moments.highest, str(moments)])
-    vars(found)["_source"] = sample, estimator
-    return found
+    return Diagnostics(*tests + [moments.highest, str(moments)], _source=(sample, estimator))

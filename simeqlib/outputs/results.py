@@ -24,6 +24,7 @@ from simeqlib.inputs.design import Design
 from simeqlib.inputs.restrictions import read_restrictions
 from simeqlib.models.fitted import fitted_model
 from simeqlib.models.static import StaticModel
+from simeqlib.outputs import remarks
 from simeqlib.outputs.coefficients import Coefficients, count_rows
 from simeqlib.outputs.diagnostics import Diagnostics, diagnose
 from simeqlib.outputs.first_stage import FirstStage, first_stage
@@ -60,7 +61,7 @@ class Fit(Coefficients):
     def __init__(
         self, design: Design, estimator: Estimator, estimate: Estimate, cautions: list[str]
     ) -> None:
-        terms = pd.Index(design.names.endog + design.names.exog, name="term")
+        terms = pd.Index(design.names.regressors, name="term")
         super().__init__(pd.Series(estimate.params, terms), estimate.cov, estimate.df)
         self._design, self._estimator, self._cautions = design, estimator, cautions
         self.method: Method = estimator.rule
@@ -172,13 +173,11 @@ class Fit(Coefficients):
         columns = {"classical": classical, "nagar": nagar, "asymmetry": asymmetry}
         return pd.DataFrame(columns | {"total": nagar + asymmetry}, self.params.index)
 
-    def _weak_test(self, test: str, resamples: int | None, level: float) -> tuple[WeakIVTest, str]:
+    def _weak_test(self, test: str, resamples: int | None) -> tuple[WeakIVTest, str]:
         e = self._estimator
         found = WeakIVTest(
             test, e.cov, clusters=e.clusters, bandwidth=e.bandwidth, resamples=resamples
         )
-        rules.check_weak_test(test, e, bool(resamples), self.sample)
-        warn(*found._cautions(self.sample, level))
         label = "" if found._classical else f" ({e.sandwich(self.nobs)})"
         return found, "wild bootstrap " * bool(resamples) + _TESTS[test] + label
 
@@ -198,7 +197,7 @@ class Fit(Coefficients):
             raise InputError(
                 "tF has no p-value, only a 5% verdict: `0 in fit.confidence_set('tf')`."
             )
-        found, name = self._weak_test(test, resamples, 0.95)
+        found, name = self._weak_test(test, resamples)
         if isinstance(beta, pd.Series | dict):  # such as `params`, whose other terms are not tested
             for term in beta.keys():  # noqa: SIM118
                 check_choice("term", term, self.params.index)
@@ -206,6 +205,7 @@ class Fit(Coefficients):
         if np.ndim(beta) > 1:
             raise InputError("Give one null value per regressor. For a grid, use sq.WeakIVTest.")
         statistic, pvalue = found._test(self.sample, beta, rng)
+        warn(*found._cautions(self.sample, 0.95))
         if np.isnan(pvalue) and not found._classical:
             warn(f"The {name} test is undefined at this value: {UNDEFINED}.")
             return defined(Statistic())
@@ -233,8 +233,9 @@ class Fit(Coefficients):
             rules.check_weak_test(test, self._estimator, resamples is not None, self.sample)
             found, name = tf_set(self.sample, self._estimator, level), _TESTS[test]
         else:
-            inverted, name = self._weak_test(test, resamples, level)
+            inverted, name = self._weak_test(test, resamples)
             found = inverted.invert(self.sample, level, rng=rng)
+            warn(*inverted._cautions(self.sample, level))
         return ConfidenceSet(found, self._design.names.endog[0], name, level)
 
     def _bootstrap(self, term: str, dgp: str, **options: Any) -> tuple[BootstrapTest, int, str]:
@@ -298,7 +299,8 @@ class Fit(Coefficients):
                 f"Overidentification: {checks.overidentification}. "
                 f"Moments that exist: {checks.moments}."
             )
-            notes += [checks._brief(), *checks._advice()]
+            notes.append(remarks.brief(checks, self.sample, self._estimator))
+            notes += remarks.advice(checks, self.sample, self._estimator)
         title = f"{self.method} estimates for {names.response}"
         if names.endog and not math.isnan(self.k) and self.k not in (0, 1):
             title += f" (k = {self.k:.5f})"

@@ -1,5 +1,7 @@
 """What a fit prints and offers under each covariance."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -90,6 +92,9 @@ def test_what_is_not_covered_is_refused_with_what_is(prison, mroz):
         (lambda: sq.fit("lwage ~ educ", mroz).test(0), "wald"),
         (lambda: sq.fit("lwage ~ educ", mroz).first_stage(), "no first stage"),
         (lambda: robust.wald("edcu = 0"), "Did you mean 'educ'"),
+        (lambda: robust.wald("_0 = 0"), "Unknown term '_0'"),
+        (lambda: sq.fit("lwage ~ 0 + educ", mroz).wald("educ = Intercept"), "term 'Intercept'"),
+        (lambda: sq.compare(robust), "list or a dict"),
         (lambda: robust.wald("educ * exper = 0"), "linear"),
         (lambda: robust.wald("educ = 0, 2 * educ = 1"), "contradict"),
     ]:
@@ -99,3 +104,12 @@ def test_what_is_not_covered_is_refused_with_what_is(prison, mroz):
     assert several.test([0.08, 0.01], resamples=99, rng=0).pvalue > 0.1
     with pytest.warns(sq.SimeqWarning, match="cannot pass its critical value"):
         assert few.confidence_set().intervals == [(-np.inf, np.inf)]
+
+
+def test_diagnostics_keep_their_data_out_of_their_fields(mroz):
+    found = sq.fit(WAGE, mroz, cov="robust").diagnostics
+    assert dataclasses.replace(found).hansen_j == found.hansen_j
+    bare = sq.Diagnostics(**{f.name: getattr(found, f.name) for f in dataclasses.fields(found)})
+    assert bare == found and "Sargan" in str(bare)
+    with pytest.raises(sq.InputError, match="fit.diagnostics"):
+        bare.effective_f_critical()
