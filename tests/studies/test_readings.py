@@ -29,6 +29,12 @@ def test_rescaled_residuals_restore_the_lost_degrees_of_freedom():
         assert abs(ratios.mean() - expected) < 4 * stats.sem(ratios) < 0.04
 
 
+def test_the_draws_of_x_are_ranked_by_their_models_concentration():
+    draws = np.random.default_rng(0).normal(size=(3, 50, 7))
+    expected = [phillips_xu_2016._model(x, 0.5, 0.3).concentration for x in draws]
+    assert_allclose(phillips_xu_2016._concentrations(draws, 0.3), expected)
+
+
 def test_size_adjustment_undoes_a_variance_that_is_merely_too_small():
     error = np.random.default_rng(0).normal(0, 0.2, 100_000)
     exact = stats.norm.sf(stats.norm.isf(0.05) - 0.06 * np.arange(10) / 0.2)

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
+from simeqlib import _linalg as la
+from simeqlib._checks import Array
 from simeqlib.approximations.static import exact_bias
 from simeqlib.models.static import StaticModel
 from simeqlib.studies import verdicts
@@ -20,23 +22,31 @@ __all__ = ["design"]
 _NAME, _THEIRS, _BETA = "phillips_xu_2016", 20_000, 0.2
 
 
-def _draw(rng: np.random.Generator, T: int, L: int, rho: float, pi: float) -> StaticModel:
-    x = autoregression(rng, T, L + 3, 0.95)
+def _model(x: Array, rho: float, pi: float) -> StaticModel:
+    """The first two columns of `x` are regressors, and the others are instruments."""
+    T, columns = x.shape
     return StaticModel(
         beta=_BETA,
         gamma=[0.6, -1.2, 1.0],
-        pi=[0, 0, 1] + [pi] * (L + 1),
+        pi=[0, 0, 1] + [pi] * (columns - 2),
         cov=[[2, 2 * rho], [2 * rho, 2]],
         exog=np.column_stack([x[:, :2], np.ones(T)]),
         instruments=x[:, 2:],
     )
 
 
+def _concentrations(x: Array, pi: float) -> Array:
+    """Each draw's `_model(...).concentration`, without the cost of making the models."""
+    signal = pi * x[..., 2:].sum(axis=-1, keepdims=True)
+    factor = np.linalg.qr(la.join([x[..., :2], np.ones_like(signal), signal])).R
+    return factor[..., -1, -1] ** 2 / 2
+
+
 def _rescaled(model: StaticModel, mu2: float) -> StaticModel:
     return replace(model, instruments=model.instruments * np.sqrt(mu2 / model.concentration))
 
 
-def _concentration(bias: float, L: int, rho: float) -> float:
+def _fitted_concentration(bias: float, L: int, rho: float) -> float:
     return optimize.brentq(lambda mu2: exact_bias(mu2, L + 1, rho) - bias, 0, 1e6)
 
 
@@ -50,11 +60,11 @@ def _models(settings: Settings, table: str, count: int) -> list[StaticModel]:
     """Of 1,000 draws of X, those nearest the fitted concentration, rescaled to have it exactly."""
     cell = _printed(table, "bias")
     T, L, rho = int(cell["T"]), int(cell["L"]), float(cell["rho"])
-    mu2, rng = _concentration(float(cell["value"]), L, rho), settings.rng(f"x-{table}")
+    mu2, rng = _fitted_concentration(float(cell["value"]), L, rho), settings.rng(f"x-{table}")
     pi = 0.3 if cell["instruments"] == "strong" else 0.08
-    draws = [_draw(rng, T, L, rho, pi) for _ in range(1000)]
-    draws.sort(key=lambda model: abs(np.log(model.concentration / mu2)))
-    return [_rescaled(model, mu2) for model in draws[:count]]
+    draws = np.array([autoregression(rng, T, L + 3, 0.95) for _ in range(1000)])
+    nearest = np.argsort(abs(np.log(_concentrations(draws, pi) / mu2)))[:count]
+    return [_rescaled(_model(x, rho, pi), mu2) for x in draws[nearest]]
 
 
 def design(table: int) -> StaticModel:

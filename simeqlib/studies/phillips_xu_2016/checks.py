@@ -60,10 +60,11 @@ def _column(cell: Any) -> str:
 
 def _textbook(statistic: str, mean: float, df: int) -> float:
     """The statistic with fixed regressors, where a variance estimate is chi-squared."""
-    law = stats.chi2(df, scale=mean / df)
     shares = {"median": 0.5, "min": 1 / _THEIRS, "max": 1 - 1 / _THEIRS}
     exact = {"bias": 0, "ratio": 1, "size": 0.05, "coverage": 0.95, "sd": mean * np.sqrt(2 / df)}
-    return law.ppf(shares[statistic]) if statistic in shares else exact.get(statistic, mean)
+    if statistic in shares:
+        return stats.chi2.ppf(shares[statistic], df, scale=mean / df)
+    return exact.get(statistic, mean)
 
 
 class Study(Comparison):

@@ -12,7 +12,13 @@ from simeqlib.estimators.kclass import KClassFit
 from simeqlib.estimators.methods import TSLS, Fuller, KMethod
 from simeqlib.models.static import StaticModel
 from simeqlib.samples.sample import Sample
-from simeqlib.studies.phillips_xu_2016 import _THEIRS, _concentration, _models, _printed, _rescaled
+from simeqlib.studies.phillips_xu_2016 import (
+    _THEIRS,
+    _fitted_concentration,
+    _models,
+    _printed,
+    _rescaled,
+)
 from simeqlib.studies.settings import Piece, Settings
 
 METHODS: dict[str, KMethod] = {"2sls": TSLS, "fuller1": Fuller(1)}
@@ -114,7 +120,7 @@ def simulate(
     }
     for run, sign in [("weaker", 1), ("stronger", -1)]:
         bias = float(cell["value"]) + sign * slack(table)
-        moved = _rescaled(model, _concentration(bias, int(cell["L"]), float(cell["rho"])))
+        moved = _rescaled(model, _fitted_concentration(bias, int(cell["L"]), float(cell["rho"])))
         runs[run] = _beta(moved, n, ["bootstrap"], 5, rng("shift"))
     piece = {f"{run}/{key}": x for run, found in runs.items() for key, x in found.items()}
     textbook = [m.expansion.sigma2 * np.diag(m.expansion.Q) for m in models]

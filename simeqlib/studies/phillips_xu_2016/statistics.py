@@ -69,7 +69,8 @@ def beta_rows(settings: Settings, table: str, T: int, bias: float, piece: Piece)
     """
     rng, runs = settings.rng(f"{table}-replicas"), {}
     weaker, stronger = (_cells(samples(piece, run), T, rng) for run in ("weaker", "stronger"))
-    slopes = {key: (weaker[key][0] - stronger[key][0]) / (2 * slack(table)) for key in weaker}
+    step = 2 * slack(table)
+    slopes = {key: (weaker[key][0] - stronger[key][0]) / step for key in weaker}
     for run in ("analytic", "bootstrap", "others"):
         found = samples(piece, run)
         results = _cells(found, T, rng)
