@@ -54,7 +54,7 @@ def load(study: str, part: str = "cells") -> pd.DataFrame:
     984
     """
     check_choice("part", part, provenance(study)["parts"])
-    with (_RESULTS / _file_name(study, part)).open() as file:
+    with (_RESULTS / _file_name(study, part)).open(encoding="utf-8") as file:
         return _read(file)
 
 
@@ -63,7 +63,7 @@ def replicate(
     out: str | PathLike[str],
     *,
     size: str = "default",
-    tables: Sequence[str] = (),
+    tables: Sequence[str] | str = (),
     rng: int = SEED,
     workers: int | None = None,
 ) -> pd.DataFrame:
@@ -79,14 +79,15 @@ def replicate(
     82
     """
     check_choice("study", study, NAMES)
-    folder, tables = Path(out), [str(table) for table in tables]
+    folder = Path(out)
+    tables = [tables] if tables and isinstance(tables, str) else [str(table) for table in tables]
     settings = Settings(size, rng, tables, workers, folder / "checkpoints" / study)
     verdicts.published(study, tables)  # refuses an unknown table before anything is written
     folder.mkdir(parents=True, exist_ok=True)
     parts = importlib.import_module(f"{__name__}.{study}.checks").Study(settings).parts()
     for part, frame in parts.items():
         frame.to_csv(folder / _file_name(study, part), index=False, float_format="%.10g")
-    record = {"seed": rng, "size": size, "tables": tables or "all", "parts": list(parts)}
+    record = {"seed": int(rng), "size": size, "tables": tables or "all", "parts": list(parts)}
     record |= {"python": platform.python_version(), "numpy": np.__version__}
     (folder / f"{study}.json").write_text(json.dumps(record, indent=1) + "\n")
     saved = {part: _read(folder / _file_name(study, part)) for part in parts}

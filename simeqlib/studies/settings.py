@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 from scipy import signal
 from tqdm import tqdm
 
-from simeqlib._checks import Array, check_choice, check_count
+from simeqlib._checks import Array, InputError, check_choice, check_count
 from simeqlib.simulation.store import Store
 
 SIZES = ("small", "default", "paper")
@@ -37,6 +37,8 @@ class Settings:
     def __post_init__(self) -> None:
         check_choice("size", self.size, SIZES)
         check_count("seed", self.seed, 0)
+        if self.workers == 0:
+            raise InputError("workers must be a number of processes, or -1 for one per core.")
 
     def pick(self, *, small: Item, default: Item, paper: Item) -> Item:
         return {"small": small, "default": default, "paper": paper}[self.size]

@@ -39,11 +39,12 @@ VERDICTS = (
     "not comparable",
 )
 UNEXPLAINED = "outside the band; no cause found"
+_PUBLISHED = resources.files("simeqlib.studies") / "published"
 
 
 def published(study: str, tables: Sequence[str] = ()) -> pd.DataFrame:
     """A paper's cells, all as text exactly as printed."""
-    with (resources.files("simeqlib.studies") / "published" / f"{study}.csv").open() as file:
+    with (_PUBLISHED / f"{study}.csv").open(encoding="utf-8") as file:
         cells = pd.read_csv(file, dtype=str, keep_default_na=False)
     for table in tables:
         check_choice("table", table, cells["table"].unique())

@@ -1,5 +1,6 @@
 """The shipped results are what the code produces, and they support the page of corrections."""
 
+import io
 import warnings
 
 import numpy as np
@@ -53,6 +54,13 @@ def test_the_shipped_results_are_a_whole_default_run(study):
     assert (record["seed"], record["size"], record["tables"]) == (SEED, "default", "all")
 
 
+def test_the_results_are_read_as_utf_8_whatever_the_locale(monkeypatch):
+    monkeypatch.setattr(io, "text_encoding", lambda encoding, *_: encoding or "cp1252")  # Windows
+    assert "Absolute error, ρ > 0 over ρ < 0" in set(
+        studies.load("gao_lahiri", "claims")["measure"]
+    )
+
+
 def test_phillips_xu_reruns_to_the_shipped_numbers():
     n, rng = xu.sizes(Settings())[0], Settings().rng("2-analytic")
     found = xu._beta(phillips_xu_2016.design(2), n, [], 0, rng)
@@ -86,7 +94,8 @@ def test_wang_reruns_to_the_shipped_numbers():
     assert_allclose([found[key][0, 0] for key in keys], shipped["value"], rtol=1e-6)
 
 
-def test_gao_lahiri_reruns_to_the_shipped_numbers():
+def test_gao_lahiri_reruns_to_the_shipped_numbers(monkeypatch):
+    monkeypatch.setattr(gao, "mode", lambda draws: draws[:, 0])  # slow, and not compared
     sizes, design = gao.sizes(Settings()), ((100, 0.2, 4, 0.1), (gao.Chain("kvd", 200, 1000),))
     found = [gao.simulate(Settings(), *design, i, sizes.each, 0, 0) for i in range(sizes.batches)]
     shipped = studies.load("gao_lahiri").query("table == '9' and statistic.str.endswith('mean')")
