@@ -1,5 +1,8 @@
 """Timing and memory helpers. Every speed is reported as a ratio measured in one run."""
 
+import resource
+import subprocess
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -14,6 +17,13 @@ def seconds(*tasks: Callable[[], object], repeats: int = 7) -> list[float]:
             task()
             best[i] = min(best[i], time.process_time() - start)
     return best
+
+
+def python_seconds(*arguments: object) -> float:
+    """The processor time of a Python command, and of all that it starts."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    subprocess.run([sys.executable, *map(str, arguments)], check=True, stdout=sys.stderr)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
 def peak_megabytes(task: Callable[[], object]) -> float:

@@ -1,8 +1,6 @@
 """Grade a class from a Canvas zip on two workers: python benchmarks/grading.py [STUDENTS]."""
 
 import csv
-import resource
-import subprocess
 import sys
 import tempfile
 import time
@@ -10,24 +8,14 @@ import zipfile
 from pathlib import Path
 
 import nbformat
-from _measure import report
+from _measure import python_seconds, report
 
 SCRIPTS, NAME = Path(__file__).parents[1] / "assignments", "1-foundations"
 STUDENTS = int(sys.argv[1]) if sys.argv[1:] else 100
 
-
-def run(*arguments: object) -> tuple[float, float]:
-    """The processor time of a Python command and all that it starts, and its time on the clock."""
-    before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-    subprocess.run([sys.executable, *map(str, arguments)], check=True, stdout=sys.stderr)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    used = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    return used, time.perf_counter() - start
-
-
 with tempfile.TemporaryDirectory() as folder:
     course, export = Path(folder, "course"), Path(folder, "submissions.zip")
-    run(SCRIPTS / "build.py", course, "--seed", 31)
+    python_seconds(SCRIPTS / "build.py", course, "--seed", 31)
     model, work = (
         nbformat.read(course / step / NAME / f"{NAME}.ipynb", 4) for step in ("source", "release")
     )
@@ -41,14 +29,17 @@ with tempfile.TemporaryDirectory() as folder:
             archive.writestr(f"student_{1000 + n}_{50000 + n}_homework.ipynb", text)
 
     command = [SCRIPTS / "grade.py", course, "--submissions", export, "--workers", 2]
-    (used, waited), (again, _) = run(*command), run(*command)
+    start = time.perf_counter()
+    used = python_seconds(*command)
+    waited = time.perf_counter() - start
+    again = python_seconds(*command)
     with open(course / "grades-1.csv", encoding="utf-8-sig") as sheet:
         scores = [float(row["automatic"]) for row in csv.DictReader(sheet)]
     assert scores == [14 if n % 4 else 10 for n in range(STUDENTS)]
     assert len(list(course.glob("feedback/*/*/*.html"))) == STUDENTS
     script = Path(folder, "plain.py")
     script.write_text("\n".join(cell.source for cell in model.cells if cell.cell_type == "code"))
-    plain = run(script)[0]
+    plain = python_seconds(script)
 
 report("Grading one notebook over running its code as a script", used / STUDENTS / plain)
 report(f"Processor minutes for {STUDENTS} students", used / 60)

@@ -70,10 +70,8 @@ def _workbook(lines: list[list[Cell]]) -> bytes:
         )
 
     schemas, mime = "http://schemas.openxmlformats.org", "application/vnd.openxmlformats-"
-    office, main = (
-        f"{schemas}/officeDocument/2006/relationships",
-        f"{schemas}/spreadsheetml/2006/main",
-    )
+    office = f"{schemas}/officeDocument/2006/relationships"
+    main = f"{schemas}/spreadsheetml/2006/main"
     data = "".join(f"<row>{''.join(map(element, line))}</row>" for line in lines)
     parts = {
         "[Content_Types].xml": (

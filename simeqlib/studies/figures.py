@@ -27,11 +27,7 @@ def claim_chart(cases: pd.DataFrame) -> Figure:
     """
     if cases["claim"].nunique() != 1:
         raise InputError(f"Select the rows of one claim; these have {cases['claim'].nunique()}.")
-    claim, labels, groups = (
-        cases.iloc[0],
-        cases["case"].unique(),
-        cases.groupby("series"),
-    )
+    claim, labels, groups = cases.iloc[0], cases["case"].unique(), cases.groupby("series")
     if all(label.isdigit() for label in labels):
         labels = sorted(labels, key=int)
     fig, ax = figure(height=3.3)

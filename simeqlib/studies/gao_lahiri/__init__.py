@@ -1,5 +1,7 @@
 """Gao and Lahiri: the design of Tables 1 to 13. Every data set has its own instruments."""
 
+import itertools
+
 import numpy as np
 
 from simeqlib import _linalg as la
@@ -38,7 +40,7 @@ def design(
     numbers = (2 * replications + 3000) * T * (k2 + 2)  # candidates come a thousand at a time
     check_memory(numbers, f"{replications:,} data sets of {T:,} rows", "Ask for fewer, or smaller.")
     generator, kept, count = np.random.default_rng(rng), [], 0
-    for attempt in range(10**6):
+    for attempt in itertools.count():
         z, v = generator.normal(size=(1000, T, k2)), generator.normal(size=(1000, T, 1))
         w = np.sqrt(r2 / (1 - r2)) * z[..., :1] + v
         both = la.join([z, w])

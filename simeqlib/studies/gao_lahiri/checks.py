@@ -92,9 +92,10 @@ class Study(Comparison):
         for design, piece in self.pieces.items():
             theirs, rng = int(groups[design]["replications"].iloc[0]), settings.rng(f"{design}")
             exact = {k.removeprefix("correct/"): x for k, x in piece.items() if "correct/" in k}
-            exact |= {name: piece[name][: len(exact[next(iter(exact))])] for name in CLASSICAL}
-            theirs_too = {name: x for name, x in piece.items() if "/" not in name}
-            self.results[design] = _results(theirs_too, theirs, rng)
+            few = len(next(iter(exact.values())))  # the data sets that the exact samplers got
+            exact |= {name: piece[name][:few] for name in CLASSICAL}
+            as_in_paper = {name: x for name, x in piece.items() if "/" not in name}
+            self.results[design] = _results(as_in_paper, theirs, rng)
             self.correct[design] = _results(exact, theirs, rng)
 
     def _chains(self, design: Design) -> tuple[Chain, ...]:
@@ -124,11 +125,8 @@ class Study(Comparison):
         return name + design * (cell.table == "13")
 
     def check(self, cell: Any, trial: str) -> verdicts.Check:
-        design, name, statistic = (
-            (cell.T, cell.rho, cell.k2, cell.r2),
-            cell.estimator,
-            cell.statistic,
-        )
+        design = cell.T, cell.rho, cell.k2, cell.r2
+        name, statistic = cell.estimator, cell.statistic
         if statistic in _UNPRINTED:
             return verdicts.Check(exempt="a setting, not a result")
         if name in PRIORS:

@@ -16,7 +16,7 @@ from simeqlib.approximations.skewness import asymmetry, skewed_mse
 from simeqlib.models.laws import SkewedBeta, skewness_weights
 from simeqlib.models.static import StaticModel
 from simeqlib.studies import verdicts
-from simeqlib.studies.settings import Settings, autoregression
+from simeqlib.studies.settings import SEED, Settings, autoregression
 
 __all__ = ["design"]
 
@@ -116,4 +116,4 @@ def design(name: str, skew1: float = 0.0, skew2: float = 0.0) -> StaticModel:
     array([1.2228])
     """
     check_choice("model", name, _SLOPES)
-    return _skewed(name, _models(Settings().seed, name)[0], skew1, skew2)
+    return _skewed(name, _models(SEED, name)[0], skew1, skew2)

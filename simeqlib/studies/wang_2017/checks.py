@@ -58,10 +58,8 @@ class Study(Comparison):
         super().__init__(settings)
         groups = self.cells.groupby(["T", "L"])["estimator"]
         self.designs = [(int(T), int(L), tuple(sorted(set(names)))) for (T, L), names in groups]
-        self.found, self.sizes = (
-            experiment.run(settings, self.designs),
-            experiment.sizes(settings)[1],
-        )
+        self.found = experiment.run(settings, self.designs)
+        self.sizes = experiment.sizes(settings)[1]
         self.first = {_quantity(cell): cell for cell in reversed(self.printed.values())}
 
     def _draws(self, cell: Any, trial: str = "", covariance: str = "program") -> Array:
@@ -90,8 +88,9 @@ class Study(Comparison):
     def _replications(self, cell: Any) -> int:
         if cell.statistic.startswith("approx") or cell.statistic.endswith("part"):
             return 0
-        kinds = {"c": self.sizes.analytic, "b": self.sizes.bootstrap}
-        return kinds.get(cell.estimator[0], self.sizes.plain)
+        correction = cell.estimator.removesuffix(uncorrected(cell.estimator))
+        sizes = {"": self.sizes.plain, "c": self.sizes.analytic, "boot": self.sizes.bootstrap}
+        return sizes[correction]
 
     def check(self, cell: Any, trial: str) -> verdicts.Check:
         name = _NAMES.get(cell.statistic, cell.statistic.replace("_", " "))

@@ -28,6 +28,7 @@ class Sizes(NamedTuple):
 
 
 def uncorrected(estimator: str) -> str:
+    """The prefix "c" marks the analytic correction, and "boot" the bootstrap's."""
     return estimator.removeprefix("boot").removeprefix("c")
 
 
@@ -65,10 +66,8 @@ def _corrections(
     """
     method, B, chunks = uncorrected(estimator), sizes.resamples, []
     if estimator.startswith("boot"):
-        n, recipe = (
-            sizes.bootstrap,
-            Estimator(method, "bootstrap", correction="bootstrap", resamples=B),
-        )
+        n = sizes.bootstrap
+        recipe = Estimator(method, "bootstrap", correction="bootstrap", resamples=B)
     else:
         n, recipe = sizes.analytic, Estimator(method, correction="analytic")
     for start in range(0, n, _CHUNK // 4):
