@@ -56,7 +56,8 @@ def _checker(notebook: dict) -> object:
     given: dict[str, Any] = {"__builtins__": notebook["__builtins__"]}
     for name, value in list(notebook.items()):
         if isinstance(value, FunctionType) and value.__globals__ is notebook:
-            given[name] = FunctionType(value.__code__, given, name, value.__defaults__)
+            parts = value.__defaults__, value.__closure__
+            given[name] = FunctionType(value.__code__, given, name, *parts)
         elif isinstance(value, ModuleType) or callable(value):
             given[name] = value
         elif name[0] != "_" and name not in ("In", "Out"):
