@@ -1,5 +1,7 @@
 import csv
+import fcntl
 import importlib.util
+import os
 import shutil
 import subprocess
 import sys
@@ -35,10 +37,8 @@ class Term:
     def command(self, name, *arguments):
         return [sys.executable, FOLDER / f"{name}.py", self.root, *map(str, arguments)]
 
-    def run(self, name, *arguments, check=True):
-        done = subprocess.run(self.command(name, *arguments), capture_output=True, text=True)
-        assert not check or done.returncode == 0, done.stderr
-        return done
+    def build(self, seed=None):
+        script("build").build(self.root, seed)
 
     def grade(self, submissions=None, limit=600, **options):
         script("grade").grade(self.root, submissions, limit, **options)
@@ -76,8 +76,15 @@ class Term:
 
 @pytest.fixture(scope="session")
 def built(tmp_path_factory):
-    term = Term(tmp_path_factory.mktemp("built") / "my course")
-    term.run("build", "--seed", 17)
+    """A new course, which all the processes of a parallel run share. Copy it to change it."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    term, done = Term(folder / "built" / "my course"), folder / "built" / "done"
+    with open(folder / "built.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not done.exists():
+            subprocess.run(term.command("build", "--seed", 17), check=True)
+            done.touch()
     return term
 
 

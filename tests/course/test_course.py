@@ -51,8 +51,9 @@ def test_students_get_a_wheel_and_no_solutions_or_hidden_tests(built):
 
 def test_building_again_changes_nothing_and_git_sees_nothing(term):
     before = term.files()
-    assert "made with seed 17" in term.run("build", "--seed", 19, check=False).stderr
-    term.run("build")
+    with pytest.raises(SystemExit, match="made with seed 17"):
+        term.build(19)
+    term.build()
     assert term.files() == before
     subprocess.run(["git", "init", "-q"], cwd=term.root.parent, check=True)
     assert not subprocess.check_output(["git", "status", "-suall"], cwd=term.root.parent)
@@ -60,7 +61,8 @@ def test_building_again_changes_nothing_and_git_sees_nothing(term):
 
 def test_a_foreign_folder_is_refused(nowhere):
     nowhere.hand_in({"notes.txt": "mine"}, nowhere.root)
-    assert "not a course" in nowhere.run("build", check=False).stderr
+    with pytest.raises(SystemExit, match="not a course"):
+        nowhere.build()
     assert [path.name for path in nowhere.files()] == ["notes.txt"]
 
 
@@ -78,7 +80,7 @@ def test_binder_loses_the_solutions_and_a_checkout_does_not(nowhere, home):
     assert (folder / "assignments").exists() == (folder / "tests/course").exists() == (not home)
 
 
-def test_a_class_from_export_to_upload(term):
+def test_a_class_from_export_to_upload(term, capsys):
     new_code, new_text = nbformat.v4.new_code_cell, nbformat.v4.new_markdown_cell
     # Right, but with a test deleted, an import in the setup, a warning and an install.
     right = term.solved()
@@ -120,8 +122,9 @@ def test_a_class_from_export_to_upload(term):
         assert b"[1/4" in first.stdout.readline()
         first.send_signal(signal.SIGTERM)
     term.hand_in({f"bo_2/{NAME}/{NAME}.ipynb": blank}, term.root / "autograded")  # half done
-    assert "[3/3" in term.run("grade", *options[:-1], 2).stdout
-    rows = by_student(term.sheet())
+    assert len(term.files("rosters")) == 1
+    rows = by_student(term.grade(term.inbox, roster=roster, workers=2))
+    assert "[3/3" in capsys.readouterr().out
     found = {who: (row["status"], row["automatic"], row["total"]) for who, row in rows.items()}
     assert found == {
         "ana_1": ("graded", "14.0", ""),

@@ -1,5 +1,7 @@
 """What the model answers say, for many cohorts. Students are marked against these claims."""
 
+import functools
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -16,10 +18,10 @@ def solve(request, source):
     class Variables(dict):
         __getattr__ = dict.__getitem__
 
-    def run(name):
+    def run(name, without=None):
         variables = {}
         for cell in source(name, request.param).cells:
-            if cell.cell_type == "code":
+            if cell.cell_type == "code" and not (without and without in cell.source):
                 exec(cell.source.partition("### BEGIN HIDDEN")[0], variables)
         return Variables(variables)
 
@@ -76,10 +78,31 @@ def test_every_span_of_years_has_a_long_run(source):
             assert 0.8 < params["lag(tbilrate, 1)"] < 0.95 and params["infl"] > 0
 
 
-def test_a_mistake_spreads_and_the_residual_bootstrap_overrejects(solve):
+def effects_of_a(v):
+    """The `means` of assignment 5, much faster, by its own 3SLS. For one equation that is 2SLS."""
+    means, demand, supply = {}, [1, 2, 3, 6], [1, 4, 5, 6]  # columns of q p a b c d one
+    for omitted in (0, v.mistake):
+        markets = [v.market(seed, omitted).to_numpy() for seed in range(20)]
+        for method, regressors in [("2sls", [demand]), ("3sls", [demand, supply])]:
+            fits = [
+                v.three_stage([m[:, 0]] * len(regressors), [m[:, r] for r in regressors], m[:, 2:])
+                for m in markets
+            ]
+            means[method, omitted] = np.mean(fits, axis=0)[1]
+    return means
+
+
+@pytest.mark.parametrize("solve", [0], indirect=True)
+def test_the_faster_means_are_the_model_answer_s(solve):
     v = solve("5-systems")
-    assert abs(v.means["2sls", v.mistake] - v.means["2sls", 0]) < 0.02
-    assert v.means["3sls", v.mistake] < v.means["3sls", 0] - 0.07
+    assert effects_of_a(v) == pytest.approx(v.means)
+
+
+def test_a_mistake_spreads_and_the_residual_bootstrap_overrejects(solve):
+    v = solve("5-systems", without="means[")
+    means = effects_of_a(v)
+    assert abs(means["2sls", v.mistake] - means["2sls", 0]) < 0.02
+    assert means["3sls", v.mistake] < means["3sls", 0] - 0.07
     supply = (sq.fit("q ~ c + d + [p ~ a + b]", v.market(s, v.mistake)) for s in range(10))
     assert sum(fit.diagnostics.sargan.pvalue < 0.05 for fit in supply) >= 4
     error = np.sqrt(0.1 * 0.9 / 500)
@@ -94,9 +117,8 @@ def test_bounded_sets_undercover_and_the_walk_is_worse(solve):
     assert coverage < 0.95 - 2 * np.sqrt(0.05 * 0.95 / (2000 * (1 - unbounded)))
     exact, grid = sq.mcmc.marginal(v.sample), 1 + np.tan(np.linspace(-1.57, 1.57, 2001))
     table, rng = np.log(exact.pdf(grid)), np.random.default_rng(0)
-    walks = [
-        v.random_walk(lambda b: np.interp(b, grid, table), 1.0, 0.5, 10_000, rng) for _ in "abcd"
-    ]
+    log_density = functools.cache(lambda b: np.interp(b, grid, table))
+    walks = [v.random_walk(log_density, 1.0, 0.5, 10_000, rng) for _ in "abcd"]
     chains = sq.mcmc.sample_posterior(v.sample, chains=4, rng=0).params[..., 0]
     ours, theirs = (np.mean([v.distance(c, exact.cdf) for c in runs]) for runs in (walks, chains))
     assert ours > theirs
