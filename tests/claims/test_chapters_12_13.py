@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import simeqlib as sq
 from simeqlib import errors
@@ -173,3 +173,76 @@ def test_a_model_fitted_with_weak_instruments_flatters_the_t_interval():
         data = pd.DataFrame(np.c_[y, x, z], columns=list("yxabcd"))
         reported.append(coverage(sq.fit("y ~ [x ~ a + b + c + d]", data).as_model(), robust))
     assert coverage(design, robust) < 0.5 and np.median(reported) > 0.7
+
+
+@pytest.mark.parametrize(("G", "treated"), [(12, 2), (20, 3), (20, 5)])
+def test_the_wild_set_needs_five_treated_clusters_even_if_no_five_supply_nine_tenths(G, treated):
+    codes = np.arange(G)
+    z = 1.0 * (codes < treated)
+    assert np.sort((z - z.mean()) ** 2)[-5:].sum() < 0.9 * G * z.var()
+    design = model(z[:, None], 1000, errors.Heteroskedastic(1 + 4 * z))
+    found = coverage(design, sq.WeakIVTest(cov="cluster", clusters=codes, resamples=39))
+    assert found < 0.85 if treated < 5 else found > 0.95 - NOISE
+
+
+def test_noise_can_hide_the_persistence_that_spoils_the_hac_set():
+    rng, law = np.random.default_rng(0), errors.Autocorrelated(0.95)
+    z = law.shocks(rng, (1, 200), None).T
+    u = np.sqrt(0.4) * law.shocks(rng, (300, 200), None) + np.sqrt(0.6) * rng.normal(
+        size=(300, 200)
+    )
+    assert np.mean(u[:, 1:] * u[:, :-1]) / u.var() < 0.5
+    s = sq.Sample(u, z[:, 0] + u, np.ones(200), z)
+    assert np.mean(sq.WeakIVTest(cov="hac")(s, 0.0)[1] > 0.05) < 0.85
+
+
+def test_hac_does_not_repair_a_lagged_instrument_under_serial_correlation():
+    e, w = np.random.default_rng(0).normal(size=(2, 60, 201))
+    u = signal.lfilter([1], [1, -0.3], e)
+    x = signal.lfilter([1], [1, -0.5], 0.8 * u + 0.6 * w)
+    samples = (
+        sq.Sample(a[1:], b[1:], np.ones(200), b[:-1, None]) for a, b in zip(u, x, strict=True)
+    )
+    assert np.mean([sq.WeakIVTest(cov="hac")(s, 0.0)[1] > 0.05 for s in samples]) < 0.6
+
+
+def test_fixed_effects_for_small_groups_spoil_the_clr_set():
+    group = np.repeat(np.arange(33), [2] * 30 + [40] * 3)
+    z = np.random.default_rng(0).normal(size=(180, 2)) * (group < 30)[:, None]
+    design = model(z, 20, errors.Normal(), controls=np.eye(33)[group])
+    assert coverage(design, sq.WeakIVTest("clr", "robust")) < 0.95 - NOISE
+
+
+@pytest.mark.parametrize(("judges", "stated"), [(30, 0.93), (300, 0.86)])
+def test_more_judges_spoil_the_sandwich_set_at_twenty_outcomes_each(judges, stated):
+    def from_counts(k, n):
+        p = k.mean(axis=-1, keepdims=True) / n
+        m, V = k - n * p, k * (1 - p) ** 2 + (n - k) * p**2
+        return (m**2 / V).sum(-1) - (m / V).sum(-1) ** 2 / (1 / V).sum(-1)
+
+    rng = np.random.default_rng(0)
+    y, dummies = 1.0 * (rng.random(200) < 0.3), np.repeat(np.eye(5), 40, axis=0)
+    s = sq.Sample(y, rng.normal(size=200), np.ones(200), dummies[:, 1:])
+    expected = stats.chi2.sf(from_counts(y @ dummies, 40) * 199 / 200, 4)
+    assert np.isclose(sq.WeakIVTest(cov="robust")(s, 0.0)[1], expected)
+    ar = from_counts(rng.binomial(200, 0.1, (N, judges)), 200)
+    assert abs(np.mean(ar < stats.chi2.isf(0.05, judges - 1)) - stated) < NOISE
+
+
+def test_with_weak_instruments_jive_is_wilder_than_2sls_and_fuller():
+    z = np.random.default_rng(0).normal(size=(300, 30))
+    s = model(z, 1.5, errors.Heteroskedastic(abs(z[:, 0])), 0.8).simulate(200, rng=0)
+    jive, *others = (
+        np.quantile(abs(sq.Estimator(m)(s).params[:, 0] - 1), 0.9)
+        for m in ("jive", "2sls", "fuller1")
+    )
+    assert jive > 2 * max(others)
+
+
+def test_weak_instruments_overstate_mild_endogeneity():
+    z = np.random.default_rng(0).normal(size=(200, 1))
+    s = model(z, 1.5, errors.Normal(), 0.1).simulate(200, rng=0)
+    u = s.y - sq.Estimator()(s).params[:, :1] * s.endog[..., 0]
+    v = s.first_stage_residuals[..., 0]
+    rho = (u * v).mean(axis=1) / (u.std(axis=1) * v.std(axis=1))
+    assert np.median(abs(rho)) > 0.3
