@@ -51,9 +51,17 @@ def _terms(text: str) -> list[str]:
     return [part for part in parts if part and part != "1"]
 
 
+def _dummies(effect: str) -> list[str]:
+    """fixest's g^h has an effect for each pair, g[x] slopes too, and g[[x]] slopes alone."""
+    sloped = re.fullmatch(r"([^\[]+)\[(\[?)([^\[\]]+)\]\]?", effect)
+    names, slopes_only, slopes = sloped.groups() if sloped else (effect, "", "")
+    groups = ":".join(f"C({name.strip()})" for name in names.split("^"))
+    return [groups] * (not slopes_only) + [f"{groups}:{x}" for x in slopes.split(",") if x]
+
+
 @dataclass(frozen=True)
 class Translation:
-    """A model in pieces. `effects` are fixest's: a name, or several joined by '^'."""
+    """A model in pieces. `effects` are spelled as in fixest."""
 
     response: str
     exog: list[str]
@@ -64,7 +72,7 @@ class Translation:
     @property
     def formula(self) -> str:
         """Our formula, with any effects as dummies."""
-        dummies = [":".join(f"C({name.strip()})" for name in e.split("^")) for e in self.effects]
+        dummies = [term for effect in self.effects for term in _dummies(effect)]
         exog = sorted(self.exog + dummies, key=lambda term: term != "0")
         excluded = " + ".join(dict.fromkeys(z for z in self.instruments if z not in [*exog, "0"]))
         bracket = [f"[{' + '.join(self.endog)} ~ {excluded}]"] if self.endog else []
@@ -80,7 +88,8 @@ class Translation:
 
 
 def _effects(text: str) -> list[str]:
-    return [re.sub(r"\bC\(([^()]*)\)", r"\1", term) for term in _terms(text) if term != "0"]
+    terms = _terms(re.sub(r",\s+", ",", text))  # or g[x, z] would be read as a list
+    return [re.sub(r"\bC\(([^()]*)\)", r"\1", term) for term in terms if term != "0"]
 
 
 def _with_bars(response: str, first: str, *parts: str) -> list[Translation]:
@@ -92,7 +101,7 @@ def _with_bars(response: str, first: str, *parts: str) -> list[Translation]:
             moving = _terms(endog.replace("|", "+"))
             return [Translation(response, regressors, moving, _terms(given), effects)]
     only_effects = Translation(response, regressors, effects=_effects(parts[0]))
-    if parts[1:2] == ("0",):  # lfe without instruments
+    if parts[1:2] == ("0",) or "[" in outline(parts[0]):  # lfe without instruments, or slopes
         return [only_effects]
     if len(parts) > 1:  # ivreg's three parts
         return [Translation(response, regressors, _terms(parts[0]), _terms(parts[1]))]

@@ -1,5 +1,6 @@
 """The one reader: clean the columns in use, order the rows, take lags, drop incomplete rows."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,8 +10,12 @@ import pandas as pd
 from simeqlib._checks import Array, InputError
 from simeqlib.inputs import cells
 from simeqlib.inputs.columns import Column, as_labels, clean, fetch, listed
-from simeqlib.inputs.terms import Term, variables
+from simeqlib.inputs.terms import Factor, Term, variables
 from simeqlib.inputs.timeline import Timeline, read_timeline
+
+_FILLS = re.compile(
+    r"\.(fillna|[fb]fill|interpolate|combine_first|nan_to_num|isnan|(is|not)(na|null))\("
+)
 
 
 @dataclass(frozen=True)
@@ -102,6 +107,18 @@ def _refuse_hole(columns: dict[str, Column], keep: Array, index: pd.Index) -> No
         )
 
 
+def _fill_cautions(factors: Sequence[Factor], columns: dict[str, Column]) -> list[str]:
+    """A formula is evaluated on the complete rows, so it comes too late to fill a gap."""
+    return [
+        f"{factor.text!r} never sees the missing values of {name!r}, because their rows are "
+        "dropped first. To keep those rows, fill the column in the data."
+        for factor in factors
+        if _FILLS.search(factor.code)
+        for name in factor.names
+        if pd.isna(columns[name]).any()
+    ]
+
+
 def read_rows(
     data: pd.DataFrame,
     terms: Sequence[Term],
@@ -149,6 +166,7 @@ def read_rows(
         raise InputError(f"None of the {len(data)} rows is complete{cause}.")
     positions: Array | slice = slice(None) if order is None else order
     if not keep.all():
+        cautions += _fill_cautions(factors, columns)
         if unbroken and timeline.unit is None:
             _refuse_hole(columns, keep, index)
         columns, index = {name: column[keep] for name, column in columns.items()}, index[keep]

@@ -22,6 +22,7 @@ class WeightedDesign(Design):
     """`plain` is the design before the transformation, with the intercept that effects replace."""
 
     plain: Design
+    weights: str | None
     absorb: list[str]
     incomplete: int
     said: str
@@ -141,7 +142,9 @@ def build_weighted(
     )
     sample = TransformedSample(before, effects, [rows.codes(name) for name in clusters])
     sample._counts.check(dropped=incomplete)
-    design = WeightedDesign(sample, names, rows, plain.codings, plain, absorb, incomplete, said)
+    design = WeightedDesign(
+        sample, names, rows, plain.codings, plain, weights, absorb, incomplete, said
+    )
     if absorb:
         _check_absorbed(design, before)
     else:

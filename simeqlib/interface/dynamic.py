@@ -90,7 +90,7 @@ def fit_dynamic(
     cov
         "classical", "robust", "hac" or "bootstrap" (recursive).
     correction
-        "analytic" subtracts Wang's estimated bias, which gives her C2SLS, CFLIML (with
+        "analytic" subtracts Wang's estimated bias, which gives the thesis's C2SLS, CFLIML (with
         "fuller1") and COLS. "bootstrap" subtracts the recursive bootstrap's.
     endogenous
         Further variables that respond to past errors and enter only through their lags. The

@@ -80,8 +80,8 @@ def fit(
         square root of its weight. Rows of weight zero are dropped.
     absorb
         Columns of labels whose fixed effects are removed, and take the intercept with them. Rows
-        that are alone in a group are dropped. Effects nested in the clusters cost no degrees of
-        freedom.
+        that are alone in a group are dropped. Effects nested in the clusters cost only the
+        intercept's degree of freedom.
     time
         What orders the rows for ``lag()`` and ``cov="hac"``: a column, ``["year", "quarter"]``,
         or ``[unit, time]`` for a panel. By default it is an index of dates or of units and times,

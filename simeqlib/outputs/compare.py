@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from simeqlib._checks import InputError, check_choice
 from simeqlib.estimators.properties import uses_instruments
+from simeqlib.inputs.weighted import WeightedDesign
 from simeqlib.outputs.remarks import headline
 from simeqlib.outputs.results import Fit
 from simeqlib.outputs.tables import Table, number
@@ -47,18 +48,23 @@ def compare(
         errors = [number(result.std_errors.get(term, math.nan)) for result in results]
         rows.append([term, *(number(result.params.get(term, math.nan)) for result in results)])
         rows.append(["", *(f"({error})" if error else "" for error in errors)])
+    designs = [result._design for result in results]
+    done = [(d.weights, d.absorb) if isinstance(d, WeightedDesign) else (None, []) for d in designs]
     footer = {
-        "Response": [result._design.names.response for result in results],
+        "Response": [design.names.response for design in designs],
         "Covariance": [result.estimator.cov for result in results],
         "Correction": [result.estimator.correction or "none" for result in results],
+        "Weights": [weights or "none" for weights, _ in done],
+        "Fixed effects": [", ".join(absorbed) or "none" for _, absorbed in done],
         "Observations": [str(result.nobs) for result in results],
     }
     for j, result in enumerate(results):
         if result._design.names.endog and uses_instruments(result.method):
             label, value = headline(result.diagnostics, result.estimator)
             footer.setdefault(label, [""] * len(results))[j] = f"{value:.1f}"
-    if set(footer["Correction"]) == {"none"}:
-        del footer["Correction"]
+    for label in ("Correction", "Weights", "Fixed effects"):
+        if set(footer[label]) == {"none"}:
+            del footer[label]
     rows += [[label, *cells] for label, cells in footer.items()]
     cautions = [f"{t}: {c}" for t, f in zip(titles, results, strict=True) for c in f._cautions]
     notes = ["Standard errors in parentheses.", *cautions]

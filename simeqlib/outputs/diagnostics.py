@@ -41,8 +41,8 @@ class Diagnostics(Summarised):
         L, the number of excluded instruments less the number of endogenous regressors.
     highest_moment : float
         The order of the estimate's highest finite moment under normal errors, allowing for any
-        correction. It is NaN where that is unknown, as with lags. Fuller's grows with T, and is
-        given as infinity once it passes the eighth.
+        correction. It is NaN where that is unknown, as with lags. Fuller's is finite, between
+        T - K - g and T - k1 - g. It is given as infinity if T - K - g > 8, and otherwise as NaN.
     moments : str
         What is known about them, in words.
     """

@@ -158,3 +158,28 @@ def test_a_copy_of_the_response_is_no_instrument(d):
 def test_an_exogenous_part_of_an_endogenous_term_may_be_a_control(d, iv):
     assert sq.fit("I(y / p) ~ p + [w ~ z]", d).params["w"] == iv(d.assign(y=d.y / d.p), d.p)
     assert sq.fit("y ~ x + [w + w:x ~ z + z:x]", d).nobs == 96
+
+
+@pytest.mark.parametrize(
+    ("effect", "ours"),
+    [
+        ("g[q]", "C(g) + C(g):q"),
+        ("g[[q]]", "C(g):q"),
+        ("g[q, z]", "C(g) + C(g):q + C(g):z"),
+    ],
+)
+def test_fixests_varying_slopes_are_translated(d, effect, ours):
+    with pytest.raises(sq.InputError, match=re.escape(f'"y ~ x + {ours}"')):
+        sq.fit(f"y ~ x | {effect}", d)
+    slopes = sq.fit(f"y ~ x + {ours}", d, "ols").params.filter(like=":q")
+    assert len(slopes) == d["g"].nunique()
+
+
+@pytest.mark.parametrize(
+    "term", ["x.fillna(0)", "np.nan_to_num(x)", "np.where(np.isnan(x), 0, x)", "I(x.ffill() ** 2)"]
+)
+def test_a_formula_that_fills_gaps_is_told_that_it_comes_too_late(d, term):
+    assert sq.fit(f"y ~ {term}", d, "ols").nobs == len(d)
+    d.loc[d.index[5], "x"] = np.nan
+    with pytest.warns(sq.SimeqWarning, match="never sees the missing values of 'x'"):
+        assert sq.fit(f"y ~ {term}", d, "ols").nobs == len(d) - 1

@@ -52,3 +52,12 @@ def test_importing_the_library_loads_nothing_heavy():
     heavy = {"matplotlib", "ipywidgets", "formulaic", "joblib", "scipy.stats", "scipy.optimize"}
     code = f"import simeqlib, sys; sys.exit(bool({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_compare_shows_weights_and_effects_only_where_a_fit_has_them(card):
+    options = [{}, {"weights": "age"}, {"absorb": ["age", "south"]}]
+    fits = [sq.fit("lwage ~ [educ ~ nearc4]", card, **given) for given in options]
+    rows = {row[0]: row[1:] for row in sq.compare(fits).rows}
+    assert rows["Weights"] == ["none", "age", "none"]
+    assert rows["Fixed effects"] == ["none", "none", "age, south"]
+    assert not {"Weights", "Fixed effects"} & {row[0] for row in sq.compare(fits[:1]).rows}
