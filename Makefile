@@ -4,6 +4,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 LAB_SETTINGS := $(VENV)/etc/jupyter/labconfig/default_setting_overrides.json
+INSTALL ?= $(BIN)/python -m pip install --quiet
 
 COURSE ?= course
 
@@ -47,9 +48,9 @@ $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.dev: pyproject.toml | $(VENV)/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet -e '.[dev]'
+	$(INSTALL) -e '.[dev]'
 	touch $@ $(VENV)/.book $(VENV)/.lab $(VENV)/.course
 
 $(VENV)/.book $(VENV)/.lab $(VENV)/.course: $(VENV)/.%: pyproject.toml | $(VENV)/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet -e '.[$*]'
+	$(INSTALL) -e '.[$*]'
 	touch $@

@@ -108,6 +108,7 @@ def write_redirects(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> dict:
+    app.setup_extension("simeq_checks")
     app.setup_extension("simeq_downloads")
     app.setup_extension("simeq_numbers")
     app.connect("config-inited", configure)

@@ -20,9 +20,8 @@ ROOT = Path(__file__).parents[2]
 def browser():
     path = shutil.which("chromium") or shutil.which("google-chrome")
     if not path:
-        (pytest.fail if os.environ.get("SIMEQLIB_REQUIRE_BROWSER") else pytest.skip)(
-            "no chromium or google-chrome on the PATH"
-        )
+        needed = any(map(os.environ.get, ["SIMEQLIB_REQUIRE_BROWSER", "SIMEQLIB_CHECK_IN_BUILD"]))
+        (pytest.fail if needed else pytest.skip)("no chromium or google-chrome on the PATH")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)
 
@@ -31,6 +30,7 @@ def browser():
 def built(browser, tmp_path_factory):
     """The folder in SIMEQLIB_SITE, or else a fresh build."""
     if folder := os.environ.get("SIMEQLIB_SITE"):
+        assert not os.environ.get("SIMEQLIB_CHECK_IN_BUILD"), "then nothing would run the chapters"
         return Path(folder)
     out = tmp_path_factory.mktemp("book")
     # -o keeps make from installing anything into the environment that runs these tests.
@@ -89,7 +89,8 @@ def build_page(tmp_path):
         if text:
             header = (ROOT / "book" / "welcome.md").read_text().partition("\n# ")[0]
             (root / "book" / f"{name}.md").write_text(f"{header}\n# Page\n\n{text}\n")
-        clean = {key: value for key, value in os.environ.items() if not key.startswith("GITHUB_")}
+        settings = ("GITHUB_", "SIMEQLIB_")
+        clean = {key: value for key, value in os.environ.items() if not key.startswith(settings)}
         command = [Path(sys.executable).with_name("jupyter-book"), "build", root]
         done = subprocess.run(command, env=clean | variables, capture_output=True, text=True)
         if done.returncode:

@@ -1,11 +1,12 @@
 """Citations, glossary terms, numbered equations and figures, and moved pages."""
 
-import importlib
 import re
 from pathlib import Path
 
 import nbformat
 import pytest
+import simeq_bibliography
+import simeq_numbers
 from myst_parser.mdit_to_docutils.base import default_slugify
 from playwright.sync_api import expect
 
@@ -29,15 +30,9 @@ See (91.1), Figure
 """.replace("LONG", " + ".join(["x"] * 12))
 
 
-@pytest.fixture
-def extension(monkeypatch):
-    monkeypatch.syspath_prepend(BOOK / "_ext")
-    return lambda name: importlib.import_module(f"simeq_{name}")
-
-
-def test_the_bibliography_is_made_from_its_bibtex(extension):
+def test_the_bibliography_is_made_from_its_bibtex():
     remedy = "run python book/_ext/simeq_bibliography.py"
-    assert extension("bibliography").page() == SOURCES["bibliography"], remedy
+    assert simeq_bibliography.page() == SOURCES["bibliography"], remedy
 
 
 @pytest.mark.parametrize("page", ["bibliography", "glossary"])
@@ -49,8 +44,8 @@ def test_every_citation_and_term_has_one_entry(page):
     assert linked and linked - set(entries) == set()
 
 
-def test_the_books_numbers_are_in_order_and_every_mention_has_one(extension):
-    assert list(extension("numbers").faults(SOURCES)) == []
+def test_the_books_numbers_are_in_order_and_every_mention_has_one():
+    assert list(simeq_numbers.faults(SOURCES)) == []
 
 
 @pytest.mark.parametrize(
@@ -67,8 +62,8 @@ def test_the_books_numbers_are_in_order_and_every_mention_has_one(extension):
         ("```python\nx = (3.1)\n```\n`(3.1)`, $(3.1)$, (0.5), (3.1%), Figure 3.1.2", None),
     ],
 )
-def test_a_wrong_number_is_found(extension, source, fault):
-    found = list(extension("numbers").faults({"02-a": r"$$a \tag{2.1}$$", "03-b": source}))
+def test_a_wrong_number_is_found(source, fault):
+    found = list(simeq_numbers.faults({"02-a": r"$$a \tag{2.1}$$", "03-b": source}))
     assert [(page, fault in text) for page, text in found] == [("03-b", True)] * bool(fault)
 
 

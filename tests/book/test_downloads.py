@@ -11,9 +11,9 @@ from markdown_it import MarkdownIt
 from markdown_it.renderer import RendererHTML
 from myst_parser.config.main import MdParserConfig
 from myst_parser.parsers.mdit import create_md_parser
+from simeq_markdown import Translator
 from sphinx.errors import ExtensionError
 
-ROOT = Path(__file__).parents[2]
 PAGE = """
 ```{code-cell} ipython3
 x = 1
@@ -30,10 +30,7 @@ Then {eval}`x`. Back to [the top](page.md).
 
 
 @pytest.fixture
-def translate(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "book" / "_ext")
-    from simeq_markdown import Translator
-
+def translate():
     config = MdParserConfig(enable_extensions={"amsmath", "colon_fence", "deflist", "dollarmath"})
     values = {"f(a[0])": ["1", "2"], "name": ["<b>*$*"]}
     return Translator(create_md_parser(config, RendererHTML), values, {"a.md": "https://a"}.get)

@@ -30,6 +30,17 @@ OPEN_EVERYTHING = """() => {
   document.body.click();
   return new Promise((done) => setTimeout(done, 600));  // the theme waits before it responds
 }"""
+# Axe's time goes on glyphs and on coloured tokens. One token of each style in each setting will do.
+THIN_OUT = """() => {
+  for (const svg of document.querySelectorAll("mjx-container > svg")) svg.replaceChildren();
+  const seen = new Set();
+  for (const token of document.querySelectorAll("pre > span, dt.sig span, code span")) {
+    let style = "";
+    for (let box = token; box; box = box.parentElement) style += box.tagName + box.className;
+    if (seen.has(style) && !token.closest("a")) token.remove();
+    seen.add(style);
+  }
+}"""
 SMALLEST_EQUATION = """pictures => Math.min(1, ...pictures.map(
   (svg) => svg.getBoundingClientRect().width / svg.width.baseVal.value
 ))"""
@@ -68,6 +79,7 @@ def visit(browser, site):
 
 
 def serious_findings(page):
+    page.evaluate(THIN_OUT)
     found = (
         Axe()
         .run(page, "article.bd-article", {"resultTypes": ["violations"], "preload": False})
@@ -81,6 +93,19 @@ def serious_findings(page):
     ]
 
 
+def check_that_every_step_changes_the_figure(explorer):
+    sliders, picture = explorer.get_by_role("slider").all(), explorer.locator("img:visible")
+    steps = [int(slider.get_attribute("max")) + 1 for slider in sliders]
+    assert steps[0] >= 7 and steps[1] >= 3
+    shown = "image => [image.src, image.previousElementSibling.srcset]"
+    for slider, count in zip(sliders, steps, strict=True):
+        seen = set()
+        for key in ["Home"] + ["ArrowRight"] * (count - 1):
+            slider.press(key)
+            seen.add((*picture.evaluate(shown), slider.get_attribute("aria-valuetext")))
+        assert [len(set(values)) for values in zip(*seen, strict=True)] == [count] * 3
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_a_page_is_whole_on_a_phone_and_accessible(visit, name):
     page = visit(name, width=390)
@@ -89,6 +114,10 @@ def test_a_page_is_whole_on_a_phone_and_accessible(visit, name):
     assert page.locator("[data-mjx-error]").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     assert page.locator("div.math mjx-container > svg").evaluate_all(SMALLEST_EQUATION) > 0.72
+    if name in CHAPTERS:
+        assert page.locator("article mjx-container svg").count() > 5
+        for explorer in page.locator(".simeq-explorer").all():
+            check_that_every_step_changes_the_figure(explorer)
     assert serious_findings(page) == []
 
 
@@ -120,6 +149,23 @@ def test_every_address_of_the_first_release_leads_to_a_page(built):
         if moved := re.search(r'location\.replace\("([^"]+)"', page):
             page = (built / "book" / moved[1]).read_text()
         assert 'class="bd-article"' in page, name
+
+
+def test_every_link_within_the_book_lands(built):
+    pages = {f"{name}.html": (built / "book" / f"{name}.html").read_text() for name in PAGES}
+    anchors = {name: {"", *re.findall(r' id="([^"]+)"', page)} for name, page in pages.items()}
+    links = {
+        (name, file or name, anchor)
+        for name, page in pages.items()
+        for file, anchor in re.findall(r'<a [^>]*href="([^":#]*)#?([^":]*)"', page)
+    }
+    assert len(links) > 1000
+    lost = [
+        (name, file, anchor)
+        for name, file, anchor in links
+        if not (built / "book" / file).exists() or anchor not in anchors.get(file, {""})
+    ]
+    assert lost == []
 
 
 def pixels(element):
@@ -190,22 +236,6 @@ def test_a_reader_opens_a_solution_and_drags_a_slider_from_disk(visit, built, wi
     slider.drag_to(slider, target_position={"x": 2, "y": 10})
     expect(picture).to_have_attribute("alt", re.compile("Size of demand shocks: 0.1;"))
     assert np.mean(pixels(picture) != before) > 0.01
-
-
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_every_slider_changes_its_figure_at_every_step(visit, name):
-    page = visit(name)
-    assert page.locator("article mjx-container svg").count() > 5
-    for explorer in page.locator(".simeq-explorer").all():
-        sliders, picture = explorer.get_by_role("slider").all(), explorer.locator("img:visible")
-        steps = [int(slider.get_attribute("max")) + 1 for slider in sliders]
-        assert steps[0] >= 7 and steps[1] >= 3
-        for slider, count in zip(sliders, steps, strict=True):
-            seen = set()
-            for key in ["Home"] + ["ArrowRight"] * (count - 1):
-                slider.press(key)
-                seen.add((picture.get_attribute("src"), slider.get_attribute("aria-valuetext")))
-            assert [len(set(values)) for values in zip(*seen, strict=True)] == [count, count]
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
