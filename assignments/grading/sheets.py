@@ -3,9 +3,9 @@
 import csv
 import io
 import re
-import zipfile
 from pathlib import Path
-from xml.sax.saxutils import escape
+
+import xlsxwriter
 
 from grading.folder import write
 from grading.notebooks import Template
@@ -56,47 +56,17 @@ def _csv(lines: list[list[Cell]]) -> bytes:
 
 
 def _workbook(lines: list[list[Cell]]) -> bytes:
-    """The least that makes an .xlsx file. Unlike CSV, it can say that 007 is text."""
-
-    def element(cell: Cell) -> str:
-        if isinstance(cell, str) and cell:
-            return f'<c t="inlineStr"><is><t>{escape(_printable(cell))}</t></is></c>'
-        return "<c/>" if cell in (None, "") else f"<c><v>{cell}</v></c>"
-
-    def link(kind: str, target: str) -> str:
-        return (
-            f'<Relationships xmlns="{schemas}/package/2006/relationships"><Relationship Id="r1" '
-            f'Type="{office}/{kind}" Target="{target}"/></Relationships>'
-        )
-
-    schemas, mime = "http://schemas.openxmlformats.org", "application/vnd.openxmlformats-"
-    office = f"{schemas}/officeDocument/2006/relationships"
-    main = f"{schemas}/spreadsheetml/2006/main"
-    data = "".join(f"<row>{''.join(map(element, line))}</row>" for line in lines)
-    parts = {
-        "[Content_Types].xml": (
-            f'<Types xmlns="{schemas}/package/2006/content-types">'
-            f'<Default Extension="rels" ContentType="{mime}package.relationships+xml"/>'
-            '<Override PartName="/xl/workbook.xml" '
-            f'ContentType="{mime}officedocument.spreadsheetml.sheet.main+xml"/>'
-            '<Override PartName="/xl/worksheets/sheet1.xml" '
-            f'ContentType="{mime}officedocument.spreadsheetml.worksheet+xml"/></Types>'
-        ),
-        "_rels/.rels": link("officeDocument", "xl/workbook.xml"),
-        "xl/_rels/workbook.xml.rels": link("worksheet", "worksheets/sheet1.xml"),
-        "xl/workbook.xml": (
-            f'<workbook xmlns="{main}" xmlns:r="{office}"><sheets>'
-            '<sheet name="Grades" sheetId="1" r:id="r1"/></sheets></workbook>'
-        ),
-        "xl/worksheets/sheet1.xml": (
-            f'<worksheet xmlns="{main}"><sheetFormatPr defaultColWidth="15" defaultRowHeight="15"/>'
-            f"<sheetData>{data}</sheetData></worksheet>"
-        ),
-    }
+    """An .xlsx file. Unlike CSV, it can say that 007 is text, and that =1+1 is no formula."""
     packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, xml in parts.items():
-            archive.writestr(name, f'<?xml version="1.0" encoding="UTF-8"?>\n{xml}')
+    with xlsxwriter.Workbook(packed, {"in_memory": True}) as workbook:
+        sheet = workbook.add_worksheet("Grades")
+        sheet.set_column(0, len(lines[0]) - 1, 15)
+        for row, line in enumerate(lines):
+            for column, cell in enumerate(line):
+                if cell and isinstance(cell, str):
+                    sheet.write_string(row, column, _printable(cell))
+                elif isinstance(cell, int | float):
+                    sheet.write_number(row, column, cell)
     return packed.getvalue()
 
 

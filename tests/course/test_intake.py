@@ -5,8 +5,9 @@ import unicodedata
 import zipfile
 
 import nbformat
+import openpyxl
 import pytest
-from grading import Refusal, engine, exports, rows
+from grading import Refusal, engine, exports, rows, sheets
 from grading.folder import Person, locked
 from grading.roster import read_roster
 
@@ -212,8 +213,20 @@ def test_the_roster_shows_the_absent_and_namesakes_are_not_merged(term, work):
     ]
     assert "not on the roster" in sheet[1]["reason"] and "line 3, 4" in sheet[2]["reason"]
     assert term.grade() == sheet  # the roster is remembered
-    cells = zipfile.ZipFile(term.root / "grades-1.xlsx").read("xl/worksheets/sheet1.xml").decode()
-    assert "<t>007</t>" in cells and "<t>=1+1</t>" in cells and "<f>" not in cells
+    lines = openpyxl.load_workbook(term.root / "grades-1.xlsx")["Grades"]
+    cells = {(cell.value, cell.data_type) for line in lines for cell in line}
+    assert {("007", "s"), ("=1+1", "s")} <= cells
+
+
+def test_a_workbook_keeps_marks_as_numbers_and_all_else_as_text(tmp_path):
+    lines = [
+        ["a", "b", "c", "d"],
+        [0, 2.5, None, "{=1+1}"],
+        ["https://example.org", "", "Ruíz", "1"],
+    ]
+    path = sheets.write_sheet(tmp_path, lines).with_suffix(".xlsx")
+    found = list(openpyxl.load_workbook(path)["Grades"].iter_rows(values_only=True))
+    assert found == [tuple(None if cell == "" else cell for cell in line) for line in lines]
 
 
 @pytest.mark.parametrize(
