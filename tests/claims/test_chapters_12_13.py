@@ -7,6 +7,8 @@ from scipy import signal, stats
 
 import simeqlib as sq
 from simeqlib import errors
+from simeqlib.inference import specification
+from simeqlib.inference.scores import Scores
 
 N = 1000
 NOISE = 4 * np.sqrt(0.05 * 0.95 / N)
@@ -246,3 +248,36 @@ def test_weak_instruments_overstate_mild_endogeneity():
     v = s.first_stage_residuals[..., 0]
     rho = (u * v).mean(axis=1) / (u.std(axis=1) * v.std(axis=1))
     assert np.median(abs(rho)) > 0.3
+
+
+@pytest.mark.parametrize(
+    ("varies", "pi", "keeps_size"), [(0, 0.02, True), (1, 3, True), (1, 0.02, False)]
+)
+def test_the_tests_of_ols_need_strength_if_the_correlation_only_averages_zero(
+    varies, pi, keeps_size
+):
+    rng, n, moved = np.random.default_rng(0), 200, np.arange(300) < 100
+    z, rho = rng.normal(size=(300, 6)) * moved[:, None], varies * np.where(moved, 0.8, -0.4)
+    sandwich, pvalues = sq.Estimator(cov="robust").sandwich(300), []
+    for v, e in rng.normal(size=(n, 2, 300)):
+        s = sq.Sample(rho * v + np.sqrt(1 - rho**2) * e, pi * z.sum(axis=1) + v, np.ones(300), z)
+        scores = Scores(s, sandwich)
+        tests = specification.wu_hausman(scores.r), specification.endogeneity(scores)
+        pvalues.append(stats.f.sf(*np.transpose(tests)))
+    excess = np.mean(np.array(pvalues) < 0.05, axis=0) - 0.05
+    noise = 3 * np.sqrt(0.05 * 0.95 / n)
+    if varies and keeps_size:
+        excess = excess[1:]  # a varying correlation is a matter for the sandwich test alone
+    assert all(abs(excess) < noise if keeps_size else excess > 4 * noise)
+
+
+@pytest.mark.parametrize(("power", "stated"), [(0, 0.93), (1, 0.9)])
+def test_the_t_interval_falls_short_near_the_limits_of_its_exit(power, stated):
+    rng, n = np.random.default_rng(0), 5000
+    z = stats.t.ppf((np.arange(50) + 0.5) / 50, 6)
+    assert 0.45 < np.sort(z**2)[-5:].sum() / (z**2).sum() < 0.5
+    law = errors.Heteroskedastic(abs(z) ** power)
+    s = model(z[:, None], 2500, law, 0.8, controls=2).simulate(n, rng=rng)
+    found = sq.Estimator(cov="cluster", clusters=np.arange(50))(s)
+    covers = abs(found.params - 1)[:, 0] < stats.t.isf(0.025, found.df) * found.std_errors[:, 0]
+    assert abs(covers.mean() - stated) < 4 * np.sqrt(stated * (1 - stated) / n)
