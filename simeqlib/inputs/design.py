@@ -30,6 +30,10 @@ class Design:
         """How many rows were incomplete, and what else was done to the rows."""
         return self.rows.dropped, ""
 
+    def transformation(self) -> tuple[str | None, list[str]]:
+        """The column of weights, and the columns whose effects were absorbed."""
+        return None, []
+
     def residuals(self, params: Array) -> Array:
         return self.sample.residuals(params)
 

@@ -30,6 +30,9 @@ class WeightedDesign(Design):
     def describe(self) -> tuple[int, str]:
         return self.incomplete, self.said
 
+    def transformation(self) -> tuple[str | None, list[str]]:
+        return self.weights, self.absorb
+
     def residuals(self, params: Array) -> Array:
         assert isinstance(self.sample, TransformedSample)
         return self.sample.residuals(params) / self.sample._root

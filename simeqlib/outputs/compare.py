@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from simeqlib._checks import InputError, check_choice
 from simeqlib.estimators.properties import uses_instruments
-from simeqlib.inputs.weighted import WeightedDesign
 from simeqlib.outputs.remarks import headline
 from simeqlib.outputs.results import Fit
 from simeqlib.outputs.tables import Table, number
@@ -48,10 +47,9 @@ def compare(
         errors = [number(result.std_errors.get(term, math.nan)) for result in results]
         rows.append([term, *(number(result.params.get(term, math.nan)) for result in results)])
         rows.append(["", *(f"({error})" if error else "" for error in errors)])
-    designs = [result._design for result in results]
-    done = [(d.weights, d.absorb) if isinstance(d, WeightedDesign) else (None, []) for d in designs]
+    done = [result._design.transformation() for result in results]
     footer = {
-        "Response": [design.names.response for design in designs],
+        "Response": [result._design.names.response for result in results],
         "Covariance": [result.estimator.cov for result in results],
         "Correction": [result.estimator.correction or "none" for result in results],
         "Weights": [weights or "none" for weights, _ in done],

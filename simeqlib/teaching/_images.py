@@ -27,7 +27,7 @@ def _render(fig: Figure) -> Image.Image:
     canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     # The fast method would turn a colour map's gentle slope into a few steps.
-    mapped = any(ax.get_label() == "<colorbar>" for ax in fig.axes)
+    mapped = any(map(_phone.is_colour_bar, fig.axes))
     picture = picture.quantize(256, Image.Quantize["MEDIANCUT" if mapped else "FASTOCTREE"])
     # Quantising averages the ground with its neighbours, which would show against a white page.
     picture.putpalette([255 if level > 250 else level for level in picture.getpalette() or []])

@@ -66,11 +66,15 @@ def _fit_labels(ax: Axes, inches: float) -> None:
         )
 
 
+def is_colour_bar(ax: Axes) -> bool:
+    return ax.get_label() == "<colorbar>"
+
+
 def _panels(fig: Figure) -> list[list[Axes]]:
     """The axes in reading order, with twins together and without colour bars."""
     places: dict[tuple[int, int], list[Axes]] = {}
     for ax in fig.axes:
-        if (spec := ax.get_subplotspec()) and ax.get_label() != "<colorbar>":
+        if (spec := ax.get_subplotspec()) and not is_colour_bar(ax):
             places.setdefault((spec.rowspan.start, spec.colspan.start), []).append(ax)
     return [places[place] for place in sorted(places)]
 
