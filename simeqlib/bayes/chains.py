@@ -194,7 +194,7 @@ def sample_posterior(
     check_choice(f"sampler for the {name} prior:", sampler, _SAMPLERS[name])
     draws, chains = check_count("draws", draws), check_count("chains", chains)
     burn = check_count("burn", burn, 0)
-    kernels.check_proper(sample._counts, name)
+    kernels.check_proper(sample._sizes, name)
     r = sample.reduction
     if name == kernels.KVD and sampler in _PAPER and r.L == 0:
         raise InputError(

@@ -153,12 +153,12 @@ def marginal(sample: Sample, prior: str | Geweke = "chao-phillips") -> Marginal:
     0.05
     """
     name, shrinkage = resolve_prior(prior)
-    if sample.batch or sample._counts.g != 1:
+    if sample.batch or sample._sizes.g != 1:
         raise InputError(
             "The exact marginal is known for one sample with one endogenous regressor. "
             "Otherwise, draw from the posterior."
         )
-    kernels.check_proper(sample._counts, name)
+    kernels.check_proper(sample._sizes, name)
     if singular(r := sample.reduction):
         raise InputError("The posterior is improper: the reduced-form residuals are collinear.")
     if name == kernels.GEWEKE and (pull := _pull(r, shrinkage)) > 0.25:

@@ -106,8 +106,8 @@ class Coefficient:
 
     def __init__(self, options: BootstrapTest, sample: Sample, index: int) -> None:
         rules.check_bootstrap_test(options.estimator, options.wild, sample)
-        if check_count("index", index, 0) >= sample._counts.p:
-            raise InputError(f"index counts the {sample._counts.p} coefficient(s) from 0.")
+        if check_count("index", index, 0) >= sample._sizes.p:
+            raise InputError(f"index counts the {sample._sizes.p} coefficient(s) from 0.")
         self.options, self.index = options, index
         self.estimate, self.std_error = self._estimates(sample)
         self.sample = sample._explicit

@@ -104,7 +104,7 @@ class Estimator:
 
     def _estimate(self, sample: Sample, rng: Seed = None) -> Estimate:
         """The same without the warnings, for callers that report failures themselves."""
-        count, p = math.prod(sample.batch), sample._counts.p
+        count, p = math.prod(sample.batch), sample._sizes.p
         check_memory(count * p * p, f"{count:,} covariance matrices", "Use simulate.")
         first, *others = parts = list(self._in_blocks(sample, rng))
 
@@ -119,15 +119,17 @@ class Estimator:
     def _in_blocks(self, sample: Sample, rng: Seed) -> Iterator[Estimate]:
         """The estimates of the flattened batch, in pieces of bounded memory."""
         rules.check_estimate(self, sample)
-        n, generator = sample._counts, random_generator(rng)
+        n, generator = sample._sizes, random_generator(rng)
         size_each = 3 * n.p**2 + self.resampled * 3 * int(self.resamples) * n.p
         if self._sandwiched or self.resampled or self.correction or isinstance(self.rule, Jive):
-            size_each += 4 * n.T * (n.p + 1 + n.K * (not sample._shared))  # these work row by row
+            size_each += (
+                4 * n.T * (n.p + 1 + n.K * (not sample._same_instruments))
+            )  # these work row by row
         return (self._block(part, generator) for part in sample._blocks(size_each))
 
     def _fit(self, sample: Sample) -> KClassFit | JiveFit | GMMFit:
         if isinstance(self.rule, GMM) and self._sandwiched:
-            return GMMFit(sample, self.sandwich(sample._counts.T).total)
+            return GMMFit(sample, self.sandwich(sample._sizes.T).total)
         return point_estimate(sample, self.rule)
 
     def _block(self, sample: Sample, rng: np.random.Generator) -> Estimate:
@@ -186,7 +188,7 @@ class Estimator:
 
     def cautions(self, sample: Sample) -> list[str]:
         """Say so if a correction estimates a moment that does not exist."""
-        n = sample._counts
+        n = sample._sizes
         wanted = 2 if self.cov in ("corrected", "bootstrap") else 1 if self.correction else 0
         if moments(self.rule, n).most < wanted:
             what = f"{self.rule} has no finite {'variance' if wanted == 2 else 'mean'}"
@@ -201,7 +203,7 @@ class Estimator:
 
     def describe(self, sample: Sample) -> str:
         """The conventions behind the standard errors, in words."""
-        n = sample._counts
+        n = sample._sizes
         sandwich, df = self.sandwich(n.T), self._df(n)
         lost = n.T - sandwich.rows_left(n, n.df_structural)
         divisor = f"divisor T - {lost}" if self.small else "divisor T"

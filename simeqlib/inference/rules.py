@@ -64,7 +64,7 @@ def check_recipe(e: "Estimator") -> None:
 
 
 def check_estimate(e: "Estimator", sample: Sample) -> None:
-    n, dynamic = sample._counts, isinstance(sample, DynamicSample)
+    n, dynamic = sample._sizes, isinstance(sample, DynamicSample)
     n.check(uses_instruments(e.rule))
     if e.correction:
         require_consistent(e.rule, n.g, "A bias correction")
@@ -124,7 +124,7 @@ def check_bootstrap_test(e: "Estimator", wild: bool, sample: Sample | None = Non
             isinstance(e.rule, Jive | GMM),
             f"A bootstrap test needs a consistent k-class method, not {e.rule}.",
         )
-        require_consistent(e.rule, sample._counts.g, "A bootstrap test")
+        require_consistent(e.rule, sample._sizes.g, "A bootstrap test")
         check_estimate(e, sample)
 
 
@@ -136,7 +136,7 @@ def check_weak_test(
         _check_signs(e, sample)
     if not sample:
         return
-    n = sample._counts
+    n = sample._sizes
     n.check()
     _refuse(n.g == 0, f"The {test!r} test needs an endogenous regressor. Use wald().")
     _refuse(
@@ -175,7 +175,7 @@ def check_level(level: float, resamples: int, tails: int) -> None:
 
 
 def check_fitted_model(e: "Estimator", sample: Sample) -> None:
-    _refuse(sample._counts.g == 0, "A model needs an endogenous regressor.")
+    _refuse(sample._sizes.g == 0, "A model needs an endogenous regressor.")
     _refuse(sample._lagged, "as_model holds the instruments fixed. For lags, use sq.DynamicModel.")
     _refuse(
         len(Sandwich(e.clusters).ways) == 2,

@@ -110,5 +110,5 @@ def wald_f(sample: Sample, estimator: Estimator) -> Array:
     """Each regressor's first-stage F under the estimator's covariance, for one sample."""
     if not estimator._sandwiched:
         return first_stage_f(sample.reduction)
-    s = Scores(sample, estimator.sandwich(sample._counts.T))
+    s = Scores(sample, estimator.sandwich(sample._sizes.T))
     return s.wald(s.Q, s.net.T[1:], s.outside.T[1:]) / (s.r.k2 * _factor(s))

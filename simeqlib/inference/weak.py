@@ -90,10 +90,10 @@ class WeakIVTest:
 
     def _cautions(self, sample: Sample, level: float) -> list[str]:
         """Say so if there are too few clusters for any data to be rejected."""
-        G, size = self._recipe.sandwich(sample._counts.T).groups, 1 - level
+        G, size = self._recipe.sandwich(sample._sizes.T).groups, 1 - level
         if G and self.resamples and size < 2.0 ** (1 - G):
             return [f"With {G} clusters the p-value is hardly ever below {2.0 ** (1 - G):.2g}."]
-        if G and not self.resamples and scipy.special.chdtri(sample._counts.k2, size) >= G:
+        if G and not self.resamples and scipy.special.chdtri(sample._sizes.k2, size) >= G:
             return [
                 f"With {G} clusters the Anderson-Rubin statistic cannot pass its critical value, "
                 "so these tests have little or no power. Use 'ar' with resamples=999."
@@ -101,7 +101,7 @@ class WeakIVTest:
         return []
 
     def _with_sandwich(self, sample: Sample, rng: Seed) -> SandwichTest:
-        sandwich = self._recipe.sandwich(sample._counts.T)
+        sandwich = self._recipe.sandwich(sample._sizes.T)
         return SandwichTest(self.test, sample, sandwich, self.resamples, rng)
 
     def __call__(self, sample: Sample, beta: ArrayLike, *, rng: Seed = None) -> tuple[Array, Array]:
@@ -111,7 +111,7 @@ class WeakIVTest:
 
     def _test(self, sample: Sample, beta: ArrayLike, rng: Seed) -> tuple[Array, Array]:
         rules.check_weak_test(self.test, self._recipe, bool(self.resamples), sample)
-        n, null = sample._counts, np.atleast_1d(as_finite("The null value", beta))
+        n, null = sample._sizes, np.atleast_1d(as_finite("The null value", beta))
         if null.shape[-1] != n.g:
             raise InputError(
                 f"The {self.test!r} test needs one null value for each of the {n.g} endogenous "
@@ -133,7 +133,7 @@ class WeakIVTest:
 
     def _in_blocks(self, sample: Sample, null: Array, rng: Seed) -> Array:
         """The sandwich statistics and p-values, flattened, taking a block of samples at a time."""
-        n, count, generator = sample._counts, math.prod(sample.batch), random_generator(rng)
+        n, count, generator = sample._sizes, math.prod(sample.batch), random_generator(rng)
         b = contrast(null.reshape(-1, n.g))
         # Column i of `places` lists the rows of b that belong to sample i.
         owner = np.broadcast_to(np.arange(count).reshape(sample.batch), null.shape[:-1])
@@ -156,10 +156,10 @@ class WeakIVTest:
         """
         check_number("level", level, 0, 1)
         rules.check_weak_test(self.test, self._recipe, bool(self.resamples), sample)
-        if sample.batch or sample._counts.g != 1:
+        if sample.batch or sample._sizes.g != 1:
             raise InputError(
                 "A confidence set is for one sample with one endogenous regressor, not "
-                f"{sample._counts.g}. With several, use test() for joint hypotheses."
+                f"{sample._sizes.g}. With several, use test() for joint hypotheses."
             )
         if self._classical:
             invert = anderson_rubin_set if self.test == "ar" else likelihood_ratio_set

@@ -50,7 +50,7 @@ def _blank_singular(sample: Sample, inputs: dict[str, Any]) -> Sample:
     narrow = {n: a for n, a in inputs.items() if a is not None and a.itemsize < 8 and n != "y"}
     if not narrow:
         return sample
-    n = sample._counts
+    n = sample._sizes
     widths = {"exog": n.k1, "instruments": n.k2, "y": 1, "endog": n.g}
     each = [precision(narrow.get(name, np.zeros(1))) for name in widths]
     singular = singular_members(sample, np.repeat(each, list(widths.values())))

@@ -82,7 +82,7 @@ class Design:
                     f"Column {name!r} has the category {unseen[0]!r}, which the fitted data did "
                     "not. Drop those rows, or relabel them."
                 )
-        values = np.full((len(data), self.sample._counts.p), np.nan)
+        values = np.full((len(data), self.sample._sizes.p), np.nan)
         if len(rows.index):
             self._check_repeatable()
             values[rows.positions] = self._rebuild(rows)
@@ -120,7 +120,7 @@ def build(parsed: Parsed, rows: Rows) -> Design:
     sample = Sample(y, endog, exog, instruments)
     names = Names(left.names[0], moving.names, included.names, excluded.names)
     sample._lagged = bool(rows.lags)
-    sample._counts.check(dropped=rows.dropped)
+    sample._sizes.check(dropped=rows.dropped)
     check_rank(sample, names, origins=origins([left, included, moving, excluded], rows))
     if names.regressors.count("Intercept") > 1:
         raise InputError("A column is called 'Intercept', as the constant is. Rename it.")

@@ -144,7 +144,7 @@ def build_weighted(
         [rows.codes(name) for name in absorb], None if weights is None else rows.numbers(weights)
     )
     sample = TransformedSample(before, effects, [rows.codes(name) for name in clusters])
-    sample._counts.check(dropped=incomplete)
+    sample._sizes.check(dropped=incomplete)
     design = WeightedDesign(
         sample, names, rows, plain.codings, plain, weights, absorb, incomplete, said
     )

@@ -112,7 +112,7 @@ def estimate_one(
         message = f"{estimator.rule} is undefined for these data: {cause}. Try '2sls'."
         raise InputError(unstable[0] if unstable else message)
     cautions = estimator.cautions(sample) + unstable
-    ways = estimator.sandwich(sample._counts.T).ways
+    ways = estimator.sandwich(sample._sizes.T).ways
     notes = [_few_clusters(sample, estimator, codes) for codes in ways]
     if estimator.needs_model:
         cautions += _held_fixed(sample, names, others or {})

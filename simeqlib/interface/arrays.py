@@ -79,6 +79,6 @@ def fit_arrays(
     estimator = Estimator(method, cov, clusters=read.clusters, **options)
     if sample.batch:
         return estimator(sample, rng=rng)
-    sample._counts.check(instrumented)
+    sample._sizes.check(instrumented)
     check_rank(sample, names, instrumented, read.origins)
     return estimate_one(sample, names, estimator, rng)[0]

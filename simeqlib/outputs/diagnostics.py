@@ -77,7 +77,7 @@ class Diagnostics(Summarised):
     @cached_property
     def _scores(self) -> Scores:
         sample, estimator = self._fit
-        return Scores(sample, estimator.sandwich(sample._counts.T))
+        return Scores(sample, estimator.sandwich(sample._sizes.T))
 
     def _first_stage_test(self, value: float, df: int) -> Statistic:
         return defined(
@@ -207,7 +207,7 @@ class Diagnostics(Summarised):
 
 
 def diagnose(sample: Sample, endog: list[str], estimator: Estimator) -> Diagnostics:
-    r, sandwich = sample.reduction, estimator.sandwich(sample._counts.T)
+    r, sandwich = sample.reduction, estimator.sandwich(sample._sizes.T)
     moments = estimator._moments(r, sample._lagged)[0]
     tests: list[Any] = [{}, {}, *[_NOTHING] * 4, 0]
     with np.errstate(divide="ignore", invalid="ignore"):  # a perfect fit leaves 0 / 0

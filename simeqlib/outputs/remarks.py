@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def assumption(sample: Sample, estimator: Estimator) -> str:
-    return str(estimator.sandwich(sample._counts.T)) if estimator._sandwiched else "classical"
+    return str(estimator.sandwich(sample._sizes.T)) if estimator._sandwiched else "classical"
 
 
 def headline(found: "Diagnostics", estimator: Estimator) -> tuple[str, float]:
@@ -49,7 +49,7 @@ def advice(found: "Diagnostics", sample: Sample, estimator: Estimator) -> list[s
     """A further line, if the instruments are many or not clearly strong."""
     if not uses_instruments(estimator.rule):
         return []
-    n, (name, value) = sample._counts, headline(found, estimator)
+    n, (name, value) = sample._sizes, headline(found, estimator)
     wild = len(estimator.sandwich(n.T).ways) == 1 and not sample._lagged
     call = "confidence_set(" if n.g == 1 else "the joint test(..., "
     remedy = f"Report {call}'ar'{', resamples=999' * wild})."

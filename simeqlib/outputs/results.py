@@ -164,7 +164,7 @@ class Fit(Coefficients):
         ['classical', 'nagar', 'asymmetry', 'total']
         """
         rules.check_approximate_mse(self._estimator, self.sample)
-        if moments(self.method, n := self.sample._counts).most < 2:
+        if moments(self.method, n := self.sample._sizes).most < 2:
             warn(
                 f"2SLS has no finite MSE with overidentification L = {n.L}; "
                 "this is a pseudo-moment."

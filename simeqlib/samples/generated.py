@@ -66,7 +66,7 @@ class GeneratedSample(Sample):
         return self._shocks.shape[1:-1]
 
     @property
-    def _counts(self) -> Counts:
+    def _sizes(self) -> Counts:
         T, k1 = self.exog.shape[-2:]
         return Counts(T, k1, self.instruments.shape[-1], len(self._shocks) - 1)
 
@@ -74,7 +74,7 @@ class GeneratedSample(Sample):
         def take(a: Array) -> Array:
             return la.members(a, 2, self.batch, rows)
 
-        shocks = self._shocks.reshape(len(self._shocks), -1, self._counts.T)[:, rows]
+        shocks = self._shocks.reshape(len(self._shocks), -1, self._sizes.T)[:, rows]
         source = self._generator.part(take)
         return GeneratedSample(source, shocks, take(self.exog), take(self.instruments))
 

@@ -95,7 +95,7 @@ class DynamicSample(Sample):
 
     def _cut(self, rows: slice) -> Sample:
         Y, Z = (la.members(a, 2, self.batch, rows) for a in (self.Y, self.Z))
-        return DynamicSample(Y, Z, self._counts.g, self._counts.k1, self.lags)
+        return DynamicSample(Y, Z, self._sizes.g, self._sizes.k1, self.lags)
 
     @cached_property
     def least_squares(self) -> Recursion:

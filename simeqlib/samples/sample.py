@@ -54,8 +54,8 @@ class Sample:
             count = math.prod(self.batch)
         except ValueError:
             raise InputError(f"The batch axes of the shapes {shapes} do not broadcast.") from None
-        n = self._counts
-        numbers = count * n.T * (n.g + 1 + n.K * (not self._shared))
+        n = self._sizes
+        numbers = count * n.T * (n.g + 1 + n.K * (not self._same_instruments))
         if numbers > 2 * sum(a.size for a in arrays):  # data that are already held may be any size
             check_memory(numbers, f"Broadcasting the shapes {shapes}", "Pass fewer samples.")
 
@@ -72,12 +72,12 @@ class Sample:
         return a
 
     @property
-    def _counts(self) -> Counts:
+    def _sizes(self) -> Counts:
         T, k1 = self.exog.shape[-2:]
         return Counts(T, k1, self.instruments.shape[-1], self.endog.shape[-1])
 
     @property
-    def _shared(self) -> bool:
+    def _same_instruments(self) -> bool:
         return self.exog.ndim == self.instruments.ndim == 2
 
     @property
@@ -104,7 +104,7 @@ class Sample:
         for rows in parts:
             part = self._cut(rows)
             part.reduction = self.reduction.part(self.batch, rows)
-            if self._shared:
+            if self._same_instruments:
                 part.factors = self.factors
             yield part
 

@@ -34,29 +34,35 @@ class TransformedSample(Sample):
     """`original`, less its absorbed effects and then times the square root of each weight."""
 
     def __init__(self, original: Sample, effects: Effects, clusters: list[Array]) -> None:
-        n, weights = original._counts, effects.weights
+        n, weights = original._sizes, effects.weights
         root = np.ones(n.T) if weights is None else np.sqrt(weights)
         columns = np.column_stack([original.y, original.endog, original.exog, original.instruments])
         columns = effects.remove(columns) * root[:, None]
         inside, crossing = effects.split(clusters)
         absorbed = effects.rank
         nested = absorbed - max(1, crossing.rank) if inside.codes else 0
-        self._done = _Transformation(root, inside, crossing, absorbed, nested)
+        self._transformation = _Transformation(root, inside, crossing, absorbed, nested)
         self._lagged = original._lagged
         super().__init__(columns[:, 0], *np.split(columns[:, 1:], [n.g, n.p], axis=1))
 
     @property
     def _root(self) -> Array:
-        return self._done.root
+        return self._transformation.root
 
     @property
-    def _counts(self) -> Counts:
-        return replace(super()._counts, absorbed=self._done.absorbed, nested=self._done.nested)
+    def _sizes(self) -> Counts:
+        return replace(
+            super()._sizes,
+            absorbed=self._transformation.absorbed,
+            nested=self._transformation.nested,
+        )
 
     @cached_property
     def reduction(self) -> Reduction:
         plain = Sample(self.y, self.endog, self.exog, self.instruments).reduction
-        return replace(plain, absorbed=self._done.absorbed, nested=self._done.nested)
+        return replace(
+            plain, absorbed=self._transformation.absorbed, nested=self._transformation.nested
+        )
 
     @cached_property
     def _explicit(self) -> Sample:
@@ -64,7 +70,7 @@ class TransformedSample(Sample):
 
         Flipping a cluster's signs keeps the nested effects removed, but not those.
         """
-        if not (crossing := self._done.crossing.codes):
+        if not (crossing := self._transformation.crossing.codes):
             return self
         levels = sum(int(codes.max()) + 1 for codes in crossing)
         check_memory(
@@ -73,16 +79,18 @@ class TransformedSample(Sample):
             "A bootstrap needs that unless they are nested in the clusters.",
         )
         columns = np.hstack([dummies(codes).toarray() for codes in crossing])
-        columns = self._done.inside.remove(la.unit_columns(columns)) * self._root[:, None]
+        columns = self._transformation.inside.remove(la.unit_columns(columns)) * self._root[:, None]
         basis, sizes, _ = np.linalg.svd(columns, full_matrices=False)
         basis = basis[:, sizes > PRECISION * self._root.mean()]
         explicit = self._with(self.y, self.endog, np.hstack([self.exog, basis]), self.instruments)
-        absorbed = self._done.absorbed - basis.shape[1]
-        explicit._done = replace(self._done, crossing=Effects([]), absorbed=absorbed)
+        absorbed = self._transformation.absorbed - basis.shape[1]
+        explicit._transformation = replace(
+            self._transformation, crossing=Effects([]), absorbed=absorbed
+        )
         return explicit
 
     def _with(self, *arrays: Any) -> "TransformedSample":
         other = object.__new__(TransformedSample)
-        other._done, other._lagged = self._done, self._lagged
+        other._transformation, other._lagged = self._transformation, self._lagged
         Sample.__init__(other, *arrays)
         return other

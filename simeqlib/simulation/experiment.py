@@ -81,7 +81,7 @@ class Experiment:
         """Test the true value and the null one: the first coefficient, or all of beta jointly."""
         values = np.array([self.model.params, self.null])
         if isinstance(test, WeakIVTest):
-            pvalues = test._test(sample, values[:, None, : sample._counts.g], rng)[1]
+            pvalues = test._test(sample, values[:, None, : sample._sizes.g], rng)[1]
         else:
             coefficient = Coefficient(test, sample, 0)
             pvalues = np.array([coefficient.test(value, rng)[1] for value in values[:, 0]])
@@ -116,7 +116,7 @@ class Experiment:
         order, everywhere = (law if isinstance(law, Law) else Law())._tails
         tails = [None if math.isinf(order) else order, everywhere]
         return {
-            "counts": dataclasses.asdict(sample._counts),
+            "counts": dataclasses.asdict(sample._sizes),
             "lagged": sample._lagged,
             "tails": tails,
         }
