@@ -14,28 +14,28 @@ parts:
     numbered: 1
     chapters:
       - file: book/03-bias
-      - file: book/04-variance
-      - file: book/05-non-normal
+      - file: book/05-variance
+      - file: book/06-non-normal
   - caption: Dynamic models
     numbered: 1
     chapters:
-      - file: book/06-lags
-      - file: book/07-dynamic-iv
+      - file: book/07-lags
+      - file: book/08-dynamic-iv
   - caption: Systems
     numbered: 1
     chapters:
-      - file: book/08-systems
+      - file: book/09-systems
   - caption: Weak instruments
     numbered: 1
     chapters:
-      - file: book/09-weak-instruments
-      - file: book/10-priors
-      - file: book/11-samplers
+      - file: book/12-weak-instruments
+      - file: book/14-priors
+      - file: book/15-samplers
   - caption: Practice
     numbered: 1
     chapters:
-      - file: book/12-robust-inference
-      - file: book/13-your-data
+      - file: book/16-robust-inference
+      - file: book/18-your-data
   - caption: Reference
     chapters:
       - file: book/replication

@@ -1,4 +1,4 @@
-"""Sphinx hooks for the book: figures' files, local MathJax, solutions, buttons and redirects."""
+"""Sphinx hooks for the book: figures' files, local MathJax, solutions and buttons."""
 
 import base64
 import hashlib
@@ -13,20 +13,6 @@ from simeq_notebook import EMBEDDED_PNG
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx_exercise.nodes import solution_node
-
-MOVED = {"book/12-your-data": "book/13-your-data"}
-"""Old addresses, and the pages that they now lead to."""
-
-REDIRECT = """<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<title>This page has moved</title>
-<link rel="canonical" href="{0}">
-<script>location.replace("{0}" + location.search + location.hash);</script>
-<noscript><meta http-equiv="refresh" content="0; url={0}"></noscript>
-<p>This page has <a href="{0}">a new address</a>.</p>
-</html>
-"""
 
 
 def configure(app: Sphinx, config: Config) -> None:
@@ -99,15 +85,9 @@ def copy_mathjax(app: Sphinx, error: Exception | None) -> None:
         shutil.copy(next(package.rglob("tex-svg-full.js")), Path(app.outdir) / "_static")
 
 
-def write_redirects(app: Sphinx, error: Exception | None) -> None:
-    if error is None and app.builder.format == "html":
-        for old, new in MOVED.items():
-            if old not in app.env.found_docs and new in app.env.found_docs:
-                address = app.builder.get_relative_uri(old, new)
-                Path(app.builder.get_outfilename(old)).write_text(REDIRECT.format(address), "utf-8")
-
-
 def setup(app: Sphinx) -> dict:
+    app.setup_extension("simeq_addresses")
+    app.setup_extension("simeq_chapters")
     app.setup_extension("simeq_checks")
     app.setup_extension("simeq_downloads")
     app.setup_extension("simeq_numbers")
@@ -116,5 +96,4 @@ def setup(app: Sphinx) -> dict:
     app.connect("html-page-context", store_images)
     app.connect("html-page-context", drop_thebe)
     app.connect("build-finished", copy_mathjax)
-    app.connect("build-finished", write_redirects)
     return {"parallel_read_safe": True}

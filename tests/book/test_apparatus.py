@@ -70,7 +70,7 @@ def test_a_wrong_number_is_found(source, fault):
 def test_a_small_book_links_warns_and_redirects(browser, build_page, tmp_path):
     others = {
         "92-other": "# Other\n\n$$\nc \\tag{92.1}\n$$",
-        "13-your-data": "# Moved\n\n## Takeaways",
+        "18-your-data": "# Moved\n\n## Takeaways",
         "glossary": "# Glossary\n\n## Fuller's estimator",
         "bibliography": SOURCES["bibliography"],
     }
@@ -103,5 +103,5 @@ def test_a_small_book_links_warns_and_redirects(browser, build_page, tmp_path):
     assert 320 < equation["width"] <= 390 and number["y"] >= equation["y"] + equation["height"]
 
     page.goto((site / "book" / "12-your-data.html").as_uri() + "#takeaways", wait_until="commit")
-    page.wait_for_url("**/13-your-data.html#takeaways")
+    page.wait_for_url("**/18-your-data.html#takeaways")
     page.close()

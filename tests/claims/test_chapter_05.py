@@ -1,114 +1,154 @@
 """Chapter 5's takeaways, on designs that the page does not show."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import simeqlib as sq
-from simeqlib import errors, theory
 
-N = 30_000
+pytestmark = pytest.mark.filterwarnings("ignore:.*corrected variance:simeqlib.SimeqWarning")
 
-
-def build(law, strong, spare, mu2, rho):
-    """One strong instrument and some irrelevant ones, with no intercept."""
-    pi = np.sqrt(mu2) / np.linalg.norm(strong) * np.eye(1 + spare.shape[1])[0]
-    z = np.column_stack([strong, spare])
-    return sq.StaticModel(beta=1, pi=pi, cov=[[1, rho], [rho, 1]], instruments=z, errors=law)
+N = 20_000
 
 
-def instruments(kind, T=36):
-    rng = np.random.default_rng(5)
-    strong, spare = np.resize([1.0, -1.0], T), rng.normal(size=(T, 5))
-    if kind == "skewed":
-        strong = stats.zscore(rng.exponential(size=T) ** 2)
-    elif kind == "lopsided":
-        spare[strong > 0] = 0
-    elif kind == "dummies":
-        strong[:5], spare = 0, np.eye(T, 5)
-    return strong, spare
+@cache
+def samples(T, k2, mu2, rho):
+    return sq.StaticModel.canonical(T, k2, mu2, rho).simulate(N, rng=4)
 
 
-def mirrored(model, method="2sls"):
-    """The estimation errors in each sample and in its mirror image, and the first-order term."""
-    plus, mean = model.simulate(N, rng=5), model.mean_regressors
-    minus = sq.Sample(2 * mean[:, 0] - plus.y, 2 * mean - plus.endog, None, plus.instruments)
-    first = (plus.y - plus.endog[..., 0]) @ mean[:, 0] / model.concentration
-    return *(sq.Estimator(method)(s).params[:, 0] - 1 for s in (plus, minus)), first
+def orthonormal(T, columns):
+    return np.linalg.qr(np.random.default_rng(4).normal(size=(T, columns)))[0]
 
 
-def even_excess(model):
-    """The even part of the squared error less Nagar's MSE, in units of Q squared."""
-    plus, minus, first = mirrored(model)
-    mu2, nagar = model.concentration, theory.nagar_mse(model.expansion)[0, 0]
-    return ((plus**2 + minus**2) / 2 - first**2 + 1 / mu2 - nagar) * mu2**2
+def errors_and_se(design, method="2sls", cov="classical"):
+    fit = sq.Estimator(method, cov)(samples(*design))
+    return fit.params[:, 0] - 1, fit.std_errors[:, 0]
 
 
-@pytest.mark.parametrize("kind", ["skewed", "lopsided", "dummies"])
-@pytest.mark.parametrize(
-    "law", [errors.StudentT(6), errors.ARCH(0.3), errors.SkewedBeta([2, -1])], ids=str
-)
-def test_the_bias_needs_only_the_covariance(law, kind):
-    model = build(law, *instruments(kind), 5000, -0.7)
-    error, _, first = mirrored(model)
-    nagar = theory.nagar_bias(model.expansion)[0]
-    assert abs(np.mean(error - first) - nagar) < 4 * stats.sem(error - first) < abs(nagar) / 10
+def variance_ratio(design, method, cov="classical"):
+    """The ratio and its standard error. The first-order error, of known variance, is a control."""
+    sample, mu2 = samples(*design), design[2]
+    error, se = errors_and_se(design, method, cov)
+    ideal = sq.StaticModel.canonical(*design).mean_regressors[:, 0]
+    first = (sample.y - sample.endog[..., 0]) @ ideal / mu2
+    squares = (error - error.mean()) ** 2 - first**2 + 1 / mu2
+    ratio = np.mean(se**2) / squares.mean()
+    return ratio, stats.sem(se**2 - ratio * squares) / squares.mean()
 
 
-@pytest.mark.parametrize(("kind", "T", "rows"), [("even", 150, 0), ("dummies", 150, 5)])
-def test_kurtosis_counts_only_where_leverage_stays_large(kind, T, rows):
-    rho, kurtosis = 0.9, -1.2  # the uniform's, in excess
-    excess = even_excess(build(errors.Uniform(), *instruments(kind, T), 10_000, rho))
-    each = rho**2 * kurtosis
-    assert abs(excess.mean() - rows * each) < 4 * stats.sem(excess) < abs(each) * 2
+def tails(design, method="2sls", cov="classical"):
+    """The shares of 95% intervals that miss on the side of OLS, and on the other."""
+    error, se = errors_and_se(design, method, cov)
+    t = np.copysign(1, design[3]) * error / se / stats.t.ppf(0.975, design[0] - 1)
+    return np.mean(t > 1), np.mean(t < -1)
+
+
+def noise(share):
+    return np.sqrt(share * (1 - share) / N)
 
 
 @pytest.mark.parametrize(
-    ("kind", "skew", "sign"),
-    [("skewed", 2, -1), ("skewed", -2, 1), ("lopsided", 2, -1), ("lopsided", -2, 1)],
+    "design", [(30, 9, 10, 0.0), (30, 9, 10, -0.7), (25, 12, 60, 0.95), (40, 8, 80, -0.8)]
 )
-def test_skewness_has_two_ways_in_and_either_sign(kind, skew, sign):
-    strong, spare = instruments(kind)
-    mu2, rho = 2000, 0.5
-    plus, minus, _ = mirrored(build(errors.SkewedBeta([skew, 0]), strong, spare, mu2, rho))
-    odd = (plus**2 - minus**2) / 2 * mu2
-    x = strong / np.sqrt(np.mean(strong**2))
-    leverage = (np.linalg.qr(np.column_stack([strong, spare]))[0][:, 1:] ** 2).sum(axis=1)
-    term = 2 * rho * skew / np.sqrt(mu2 * len(x)) * (leverage @ x - np.mean(x**3))
-    assert abs(odd.mean() - term) < 4 * stats.sem(odd) < sign * term / 2
+def test_the_classical_variance_of_2sls_is_too_large(design):
+    ratio, se = variance_ratio(design, "2sls")
+    assert ratio > 1 + 3 * se
 
 
-def test_a_control_can_skew_a_symmetric_instrument():
-    rows, mu2 = np.arange(72), 2000
-    exog, treated = np.column_stack([np.ones(72), rows < 32]), 1.0 * ((rows < 32) | (rows >= 68))
-    net = treated - exog @ np.linalg.lstsq(exog, treated)[0]
-    model = sq.StaticModel(
-        beta=1,
-        gamma=[0, 0],
-        pi=[0, 0, np.sqrt(mu2) / np.linalg.norm(net)],
-        cov=[[1, 0.5], [0.5, 1]],
-        exog=exog,
-        instruments=treated,
-        errors=errors.SkewedBeta([2, 0]),
-    )
-    plus, mean = model.simulate(N, rng=5), model.mean_regressors[:, :1]
-    minus = sq.Sample(2 * mean[:, 0] - plus.y, 2 * mean - plus.endog, exog, plus.instruments)
-    a, b = ((sq.Estimator()(s).params[:, 0] - 1) ** 2 for s in (plus, minus))
-    odd, term = (a - b) / 2 * mu2, -2 * stats.skew(net) / np.sqrt(mu2 * 72)
-    assert treated.mean() == 0.5
-    assert abs(odd.mean() - term) < 4 * stats.sem(odd) < -term / 2
+@pytest.mark.parametrize(("design", "sign"), [((60, 12, 120, 0.2), -1), ((30, 3, 60, -0.9), 1)])
+def test_fullers_is_too_small_with_many_instruments_and_mild_endogeneity(design, sign):
+    ratio, se = variance_ratio(design, "fuller1")
+    assert sign * (ratio - 1) > 3 * se
 
 
-def test_fuller_closes_the_way_through_leverage():
-    model = build(errors.SkewedBeta([2, 0]), *instruments("lopsided"), 2000, 0.5)
-    plus, minus, _ = mirrored(model, "fuller1")
-    odd = (plus**2 - minus**2) / 2
-    assert abs(odd.mean()) < 4 * stats.sem(odd) < abs(theory.asymmetry_term(model)[0]) / 3
+@pytest.mark.parametrize("method", ["2sls", "fuller1"])
+@pytest.mark.parametrize(
+    "design", [(25, 5, 50, 0.0), (25, 5, 50, 0.95), (40, 8, 80, -0.8), (60, 12, 120, 0.2)]
+)
+def test_the_correction_is_within_five_percent_for_moderate_strength(design, method):
+    ratio, se = variance_ratio(design, method, "corrected")
+    assert abs(ratio - 1) < 0.05 + 2 * se
 
 
-def test_skewness_can_make_the_classical_variance_too_small():
-    model = build(errors.SkewedBeta([-2, 0]), *instruments("lopsided"), 150, 0.5)
-    fit = sq.Estimator()(model.simulate(N, rng=5))
-    gap = fit.std_errors[:, 0] ** 2 - (fit.params[:, 0] - fit.params.mean()) ** 2
-    assert theory.variance_estimate_bias(model.expansion).item() > 0
-    assert gap.mean() < -4 * stats.sem(gap)
+@pytest.mark.parametrize(
+    ("design", "method"), [((25, 5, 50, 0.95), "2sls"), ((30, 3, 60, -0.9), "fuller1")]
+)
+def test_the_correction_removes_most_of_the_bias(design, method):
+    before, se = variance_ratio(design, method)
+    assert abs(variance_ratio(design, method, "corrected")[0] - 1) < (before - 1 - 3 * se) / 2
+
+
+@pytest.mark.parametrize("method", ["2sls", "fuller1"])
+@pytest.mark.parametrize("T", [25, 75])
+def test_controls_count_towards_the_sample_that_the_correction_needs(T, method):
+    columns, cov = orthonormal(T, 15), [[1, 0.95], [0.95, 1]]
+    exog, z, pi = columns[:, :10], columns[:, 10:], 50**0.5 * np.eye(15)[10]
+    model = sq.StaticModel(beta=1, gamma=np.zeros(10), pi=pi, cov=cov, exog=exog, instruments=z)
+    sample = model.simulate(N, rng=4)
+    fit = sq.Estimator(method, "corrected")(sample)
+    first = (sample.y - sample.endog[..., 0]) @ z[:, 0]
+    squares = (fit.params[:, 0] - fit.params[:, 0].mean()) ** 2 - (first**2 - 1) / 50
+    excess = (fit.std_errors[:, 0] ** 2 - squares) / squares.mean()
+    assert (excess.mean() > 0.05 + 2 * stats.sem(excess)) == (T < 5 * 15)
+
+
+def test_with_weak_instruments_the_correction_can_add_bias():
+    design = (30, 9, 10, 0.0)
+    after, se = variance_ratio(design, "fuller1", "corrected")
+    assert after - 1 - 3 * se > abs(variance_ratio(design, "fuller1")[0] - 1)
+
+
+@pytest.mark.parametrize("method", ["2sls", "fuller1"])
+@pytest.mark.parametrize(
+    "design", [(30, 1, 30, 0.5), (30, 9, 10, -0.7), (30, 3, 60, -0.9), (25, 12, 60, 0.95)]
+)
+def test_intervals_miss_on_the_side_of_ols(design, method):
+    for cov in ["classical"] + ["corrected"] * (design[1] > 4):
+        towards, away = tails(design, method, cov)
+        assert away + 3 * noise(0.025) < 0.025 < towards - 3 * noise(0.025)
+
+
+def test_with_two_regressors_the_heavy_tail_can_be_away_from_ols():
+    z, cov = orthonormal(100, 8), [[1, 0.3, 0.8], [0.3, 1, 0.75], [0.8, 0.75, 1]]
+    shocks = np.random.default_rng(4).multivariate_normal(np.zeros(3), cov, (N, 100))
+    sample = sq.Sample(shocks[..., 0], 6 * z[:, :2] + shocks[..., 1:], None, z)
+    ols, fit = sq.Estimator("ols")(sample).params[:, 0], sq.Estimator()(sample)
+    t = fit.params[:, 0] / fit.std_errors[:, 0] / stats.t.ppf(0.975, fit.df)
+    assert ols.mean() < -3 * stats.sem(ols)
+    assert np.mean(t < -1) + 3 * noise(0.025) < 0.025 < np.mean(t > 1) - 3 * noise(0.025)
+
+
+@pytest.mark.parametrize(("method", "L"), [("2sls", 7), ("fuller1", 1)])
+def test_the_expansion_of_t_predicts_the_gap_between_the_tails(method, L):
+    towards, away = tails((100, 8, 1600, -0.7), method)
+    predicted = 2 * stats.norm.pdf(1.96) * 0.7 * (L + 3.84) / 40
+    assert abs(towards - away - predicted) < 3 * noise(0.05) < predicted / 2
+
+
+def test_fuller_helps_with_strong_endogeneity_and_hurts_with_none():
+    for design, better, worse in [
+        ((25, 12, 60, 0.95), "fuller1", "2sls"),
+        ((30, 9, 10, 0.0), "2sls", "fuller1"),
+    ]:
+        small, large = sum(tails(design, better)), sum(tails(design, worse))
+        assert small + 4 * noise(large) < large
+
+
+@pytest.mark.parametrize("design", [(25, 5, 50, 0.95), (30, 9, 10, -0.7)])
+def test_at_equal_size_the_correction_loses_power_away_from_ols(design):
+    rejected = {}
+    for cov in ("classical", "corrected"):
+        error, se = errors_and_se(design, cov=cov)
+        away = -np.sign(design[3]) * error
+        rejected[cov] = (away + design[2] ** -0.5) / se > np.quantile(away / se, 0.95)
+    change = 1.0 * rejected["corrected"] - rejected["classical"]
+    assert change.mean() < -3 * stats.sem(change)
+    assert (errors_and_se(design, cov="corrected")[1] <= errors_and_se(design)[1]).all()
+
+
+@pytest.mark.parametrize("design", [(12, 9, 0, 0.99), (30, 1, 30, 0.5), (30, 9, 10, -0.7)])
+def test_anderson_rubin_has_the_right_size(design):
+    size = np.mean(sq.robust_test(samples(*design), 1.0)[1] < 0.05)
+    assert abs(size - 0.05) < 3.5 * noise(0.05)

@@ -1,133 +1,114 @@
 """Chapter 6's takeaways, on designs that the page does not show."""
 
-from pathlib import Path
-
-import jupytext
 import numpy as np
 import pytest
-from scipy import signal, stats
+from scipy import stats
 
 import simeqlib as sq
 from simeqlib import errors, theory
 
-N = 6000
+N = 30_000
 
 
-def autoregression(phi, T, exog=None, **options):
-    """An equation with zero coefficients on `exog`, by default a constant."""
-    x = np.ones((T, 1)) if exog is None else exog
-    keep = [f"lag(y1, {i + 1})" for i in range(len(phi))] + [f"x{i + 1}" for i in range(x.shape[1])]
-    A, C = -np.reshape(phi, (-1, 1, 1)), np.zeros((x.shape[1], 1))
-    return sq.DynamicModel(B=1, A=A, C=C, cov=1, exog=x, keep=keep, **options).reduced_equation(0)
+def build(law, strong, spare, mu2, rho):
+    """One strong instrument and some irrelevant ones, with no intercept."""
+    pi = np.sqrt(mu2) / np.linalg.norm(strong) * np.eye(1 + spare.shape[1])[0]
+    z = np.column_stack([strong, spare])
+    return sq.StaticModel(beta=1, pi=pi, cov=[[1, rho], [rho, 1]], instruments=z, errors=law)
 
 
-def misses(equation, correction=None, n=N):
-    estimator = sq.Estimator("ols", correction=correction, resamples=19)
-    return estimator(equation.simulate(n, rng=6), rng=0).params - equation.params
+def instruments(kind, T=36):
+    rng = np.random.default_rng(5)
+    strong, spare = np.resize([1.0, -1.0], T), rng.normal(size=(T, 5))
+    if kind == "skewed":
+        strong = stats.zscore(rng.exponential(size=T) ** 2)
+    elif kind == "lopsided":
+        spare[strong > 0] = 0
+    elif kind == "dummies":
+        strong[:5], spare = 0, np.eye(T, 5)
+    return strong, spare
 
 
-def clearly_negative(draws):
-    return draws.mean() < -3 * stats.sem(draws)
+def mirrored(model, method="2sls"):
+    """The estimation errors in each sample and in its mirror image, and the first-order term."""
+    plus, mean = model.simulate(N, rng=5), model.mean_regressors
+    minus = sq.Sample(2 * mean[:, 0] - plus.y, 2 * mean - plus.endog, None, plus.instruments)
+    first = (plus.y - plus.endog[..., 0]) @ mean[:, 0] / model.concentration
+    return *(sq.Estimator(method)(s).params[:, 0] - 1 for s in (plus, minus)), first
 
 
-@pytest.mark.parametrize("phi", [[0.5], [0.9], [1.2, -0.4], [0.3, 0.4]])
-def test_a_constant_a_trend_and_needless_lags_each_lower_the_persistence(phi):
-    T, p = 30, len(phi)
-    plain = sq.DynamicModel.autoregression(phi, T, constant=False).reduced_equation(0)
-    trend = np.vander(np.arange(T), 2)
-    none, constant, trending = (
-        misses(equation)[:, :p].sum(axis=1)
-        for equation in (plain, autoregression(phi, T), autoregression(phi, T, trend))
+def even_excess(model):
+    """The even part of the squared error less Nagar's MSE, in units of Q squared."""
+    plus, minus, first = mirrored(model)
+    mu2, nagar = model.concentration, theory.nagar_mse(model.expansion)[0, 0]
+    return ((plus**2 + minus**2) / 2 - first**2 + 1 / mu2 - nagar) * mu2**2
+
+
+@pytest.mark.parametrize("kind", ["skewed", "lopsided", "dummies"])
+@pytest.mark.parametrize(
+    "law", [errors.StudentT(6), errors.ARCH(0.3), errors.SkewedBeta([2, -1])], ids=str
+)
+def test_the_bias_needs_only_the_covariance(law, kind):
+    model = build(law, *instruments(kind), 5000, -0.7)
+    error, _, first = mirrored(model)
+    nagar = theory.nagar_bias(model.expansion)[0]
+    assert abs(np.mean(error - first) - nagar) < 4 * stats.sem(error - first) < abs(nagar) / 10
+
+
+@pytest.mark.parametrize(("kind", "T", "rows"), [("even", 150, 0), ("dummies", 150, 5)])
+def test_kurtosis_counts_only_where_leverage_stays_large(kind, T, rows):
+    rho, kurtosis = 0.9, -1.2  # the uniform's, in excess
+    excess = even_excess(build(errors.Uniform(), *instruments(kind, T), 10_000, rho))
+    each = rho**2 * kurtosis
+    assert abs(excess.mean() - rows * each) < 4 * stats.sem(excess) < abs(each) * 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "skew", "sign"),
+    [("skewed", 2, -1), ("skewed", -2, 1), ("lopsided", 2, -1), ("lopsided", -2, 1)],
+)
+def test_skewness_has_two_ways_in_and_either_sign(kind, skew, sign):
+    strong, spare = instruments(kind)
+    mu2, rho = 2000, 0.5
+    plus, minus, _ = mirrored(build(errors.SkewedBeta([skew, 0]), strong, spare, mu2, rho))
+    odd = (plus**2 - minus**2) / 2 * mu2
+    x = strong / np.sqrt(np.mean(strong**2))
+    leverage = (np.linalg.qr(np.column_stack([strong, spare]))[0][:, 1:] ** 2).sum(axis=1)
+    term = 2 * rho * skew / np.sqrt(mu2 * len(x)) * (leverage @ x - np.mean(x**3))
+    assert abs(odd.mean() - term) < 4 * stats.sem(odd) < sign * term / 2
+
+
+def test_a_control_can_skew_a_symmetric_instrument():
+    rows, mu2 = np.arange(72), 2000
+    exog, treated = np.column_stack([np.ones(72), rows < 32]), 1.0 * ((rows < 32) | (rows >= 68))
+    net = treated - exog @ np.linalg.lstsq(exog, treated)[0]
+    model = sq.StaticModel(
+        beta=1,
+        gamma=[0, 0],
+        pi=[0, 0, np.sqrt(mu2) / np.linalg.norm(net)],
+        cov=[[1, 0.5], [0.5, 1]],
+        exog=exog,
+        instruments=treated,
+        errors=errors.SkewedBeta([2, 0]),
     )
-    longer = misses(autoregression([*phi, 0, 0, 0], T))[:, : p + 3].sum(axis=1)
-    for change in (none, constant - none, trending - constant, longer - constant):
-        assert clearly_negative(change)
+    plus, mean = model.simulate(N, rng=5), model.mean_regressors[:, :1]
+    minus = sq.Sample(2 * mean[:, 0] - plus.y, 2 * mean - plus.endog, exog, plus.instruments)
+    a, b = ((sq.Estimator()(s).params[:, 0] - 1) ** 2 for s in (plus, minus))
+    odd, term = (a - b) / 2 * mu2, -2 * stats.skew(net) / np.sqrt(mu2 * 72)
+    assert treated.mean() == 0.5
+    assert abs(odd.mean() - term) < 4 * stats.sem(odd) < -term / 2
 
 
-@pytest.mark.parametrize("phi", [[0.0, -0.9], [-0.5, -0.8], [0.5, -0.9]])
-def test_a_long_lived_cycle_can_bias_the_sum_upwards(phi):
-    sums = misses(autoregression(phi, 120), n=20_000)[:, :2].sum(axis=1)
-    assert clearly_negative(-sums)
-    formula = theory.dynamic_bias(autoregression(phi, 2000).expansion, "ols").total[:2].sum()
-    assert abs(2000 * formula + 3 + phi[0] + 5 * phi[1]) < 0.05
+def test_fuller_closes_the_way_through_leverage():
+    model = build(errors.SkewedBeta([2, 0]), *instruments("lopsided"), 2000, 0.5)
+    plus, minus, _ = mirrored(model, "fuller1")
+    odd = (plus**2 - minus**2) / 2
+    assert abs(odd.mean()) < 4 * stats.sem(odd) < abs(theory.asymmetry_term(model)[0]) / 3
 
 
-def test_the_bias_spreads_to_a_lagged_exogenous_variable():
-    x = np.column_stack([np.ones(121), np.random.default_rng(6).normal(size=121)])
-    model = sq.DynamicModel(B=1, A=[-0.6], C=[[[-1], [2]], [[0], [1]]], cov=9, exog=x)
-    equation = model.reduced_equation(0)
-    found, formula = misses(equation, n=20_000), theory.dynamic_bias(equation.expansion, "ols")
-    assert (abs(found.mean(axis=0) - formula.total) < 4 * stats.sem(found)).all()
-    assert clearly_negative(found[:, equation.names.index("lag(x2, 1)")])
-
-
-@pytest.mark.parametrize("phi", [0.2, 0.7])
-def test_the_bias_can_rise_with_the_sample(phi):
-    short, long = (
-        autoregression([phi], T, np.column_stack([np.ones(T), np.arange(T) >= 25]))
-        for T in (26, 31)
-    )
-    assert clearly_negative(misses(long, n=20_000)[:, 0] - misses(short, n=20_000)[:, 0])
-    before, after = (theory.dynamic_bias(e.expansion, "ols").total[0] for e in (short, long))
-    assert after < before < 0
-
-
-@pytest.mark.parametrize("correction", ["analytic", "bootstrap"])
-@pytest.mark.parametrize(("phi", "T"), [([0.4], 25), ([0.7], 60), ([1.0, -0.3], 40)])
-def test_a_correction_removes_most_of_the_bias_and_adds_variance(phi, T, correction):
-    before, after = (
-        misses(autoregression(phi, T), c, 3000)[:, : len(phi)].sum(axis=1)
-        for c in (None, correction)
-    )
-    assert abs(after.mean()) + 3 * stats.sem(after) < abs(before.mean()) / 2
-    assert clearly_negative((before - before.mean()) ** 2 - (after - after.mean()) ** 2)
-
-
-@pytest.mark.parametrize("phi", [[0.98], [0.7, *[0] * 7]])
-def test_more_is_left_near_one_or_with_many_regressors(phi):
-    before, after = (
-        misses(autoregression(phi, 30), c, 1500)[:, : len(phi)].sum(axis=1)
-        for c in (None, "analytic")
-    )
-    assert clearly_negative(after - before / 4)
-
-
-def test_a_better_coefficient_can_give_a_worse_forecast():
-    equation = autoregression([0.6], 30)
-    sample = equation.simulate(20_000, rng=6)
-    last = np.column_stack([sample.y[:, -1], np.ones(20_000)])
-    before, after = (
-        sq.Estimator("ols", correction=c)(sample).params - equation.params
-        for c in (None, "analytic")
-    )
-    assert clearly_negative(after[:, 0] ** 2 - before[:, 0] ** 2)
-    assert clearly_negative((before * last).sum(axis=1) ** 2 - (after * last).sum(axis=1) ** 2)
-
-
-def test_arch_changes_the_bias():
-    normal, arch = (
-        misses(autoregression([0.5], 60, errors=law), n=20_000)[:, 0]
-        for law in (errors.Normal(), errors.ARCH(0.5))
-    )
-    assert clearly_negative(arch - normal)
-
-
-@pytest.fixture(scope="module")
-def page():
-    """The functions that the chapter defines for its interval, without the lines that use them."""
-    names = {"np": np, "sq": sq}
-    for cell in jupytext.read(Path(__file__).parents[2] / "book" / "06-lags.md").cells:
-        if cell.source.startswith(("def half_life", "def regressors")):
-            exec(cell.source.rpartition("\n\n\n")[0], names)
-    return names
-
-
-@pytest.mark.parametrize(("r", "b"), [(0.9, 0.2), (0.98, 0.5), (1.0, 0.5)])
-def test_the_grid_bootstrap_keeps_the_true_sum_where_the_usual_interval_does_not(page, r, b):
-    n, rng = 300, np.random.default_rng(6)
-    series = signal.lfilter([1], [1, -r - b, b], rng.normal(size=(n, 50)))
-    points = [page["grid_point"](y, r, 99, rng) for y in series]
-    t, low, high = (np.array([point[key] for point in points]) for key in ("t", "low", "high"))
-    limit = 0.05 + 3 * np.sqrt(0.05 * 0.95 / n)
-    assert 0.01 < np.mean(t < low) < limit < np.mean(t < -1.645)
-    assert 0.01 < np.mean(t > high) < limit
+def test_skewness_can_make_the_classical_variance_too_small():
+    model = build(errors.SkewedBeta([-2, 0]), *instruments("lopsided"), 150, 0.5)
+    fit = sq.Estimator()(model.simulate(N, rng=5))
+    gap = fit.std_errors[:, 0] ** 2 - (fit.params[:, 0] - fit.params.mean()) ** 2
+    assert theory.variance_estimate_bias(model.expansion).item() > 0
+    assert gap.mean() < -4 * stats.sem(gap)

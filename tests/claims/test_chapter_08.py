@@ -1,91 +1,162 @@
 """Chapter 8's takeaways, on designs that the page does not show."""
 
 import numpy as np
-import pandas as pd
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import simeqlib as sq
-
-JUST, OVER = "q ~ p + b + c + d", "q ~ p + b"
-
-
-def market(T, rho, rng, hidden=0.0):
-    """Demand is moved by a. Supply is moved by b, and by `hidden` times c."""
-    data = pd.DataFrame(rng.normal(size=(T, 4)), columns=list("abcd"))
-    u = rng.multivariate_normal([0, 0], [[1, rho], [rho, 1]], T).T
-    demand, supply = data["a"] + u[0], data["b"] + hidden * data["c"] + u[1]
-    return data.assign(p=(demand - supply) / 2, q=(demand + supply) / 2)
+from simeqlib import theory
 
 
-def fit(data, supply, method):
-    equations = {"demand": "q ~ p + a", "supply": supply}
-    outside = ["c", "d"] if supply == OVER else []
-    return sq.fit_system(equations, data, ["q", "p"], method, instruments=outside, small=False)
+def one_lag(beta, phi, rho, k2, T, size, serial=0.0):
+    """Equation (8.1), with a signal of unit variance."""
+    rng = np.random.default_rng(7)
+    x = rng.normal(size=(size, T + 30, k2))
+    u, e = rng.normal(size=(2, size, T + 30))
+    y2 = x.sum(axis=2) / np.sqrt(k2) + rho * u + np.sqrt(1 - rho**2) * e
+    u = signal.lfilter([np.sqrt(1 - serial**2)], [1, -serial], u)
+    y = signal.lfilter([1], [1, -phi], beta * y2 + u)
+    return sq.Sample(y[:, 30:], y2[:, 30:, None], y[:, 29:-1, None], x[:, 30:])
 
 
-def size(model, replications):
-    test = sq.BootstrapTest(resamples=39)
-    return np.mean(test(model.simulate(replications, rng=8), 1.0, rng=9)[1] <= 0.05)
+def two_equations(phi=0.6, L=6, T=40, rho=0.6, lags=1, strength=1.0, feedback=0.3):
+    x = np.column_stack([np.ones(T), np.random.default_rng(7).normal(size=(T, L))])
+    A = np.zeros((lags, 2, 2))
+    A[:, 0, 0], A[0, 1, 1] = -phi / lags, -feedback
+    F = [[-1, -1]] + [[0, -strength / np.sqrt(L)]] * L
+    model = sq.DynamicModel(B=[[1, 0], [-0.5, 1]], A=A, C=F, cov=[[1, rho], [rho, 1]], exog=x)
+    return model.equation(0)
 
 
-@pytest.mark.parametrize(("supply", "rho"), [(JUST, 0.8), (OVER, 0.0)])
-def test_a_just_identified_or_uncorrelated_equation_is_no_help(supply, rho):
-    data = market(20_000, rho, np.random.default_rng(8))
-    together, alone = (fit(data, supply, m).std_errors["demand"] for m in ("3sls", "2sls"))
-    assert np.allclose(together, alone, rtol=1e-3)
+def serial_t(sample):
+    u = sample.residuals(sq.Estimator()(sample).params)
+    exog = np.concatenate([sample.exog[:, 1:], u[:, :-1, None]], axis=-1)
+    again = sq.fit_arrays(
+        sample.y[:, 1:], sample.endog[:, 1:], exog, sample.instruments[..., 1:, :]
+    )
+    return again.params[:, -1] / again.std_errors[:, -1]
 
 
-def test_a_correlated_overidentified_equation_helps():
-    data = market(20_000, 0.8, np.random.default_rng(8), hidden=1.0)
-    equations = {"demand": "q ~ p + a + d", "supply": "q ~ p + b + c"}
-    together, alone = (sq.fit_system(equations, data, ["q", "p"], m) for m in ("3sls", "2sls"))
-    ratio = together.std_errors["demand", "d"] / alone.std_errors["demand", "d"]
-    assert ratio == pytest.approx(np.sqrt(1 - 0.8**2), rel=0.03)
-
-
-def test_an_overidentified_equations_mistake_spreads():
-    data = market(20_000, 0.8, np.random.default_rng(8), hidden=1.0)
-    alone, together = (fit(data, OVER, m) for m in ("2sls", "3sls"))
-    key = "demand", "p"
-    assert abs(alone.params[key] + 1) < 4 * alone.std_errors[key]
-    assert abs(together.params[key] + 1) > 8 * together.std_errors[key]
-
-
-def test_the_minimum_of_the_3sls_criterion_is_chi_squared_in_a_long_sample():
-    def statistic(data):
-        basis = np.linalg.qr(data[list("abcd")].assign(one=1))[0]
-        r = basis.T @ fit(data, OVER, "3sls").residuals.to_numpy()
-        return np.trace(r @ np.linalg.inv(fit(data, OVER, "2sls").sigma) @ r.T)
-
-    rng, spare, count = np.random.default_rng(8), 2 * 5 - 6, 12
-    true = [statistic(market(1000, 0.8, rng)) for _ in range(count)]
-    assert abs(np.mean(true) - spare) < 3 * np.sqrt(2 * spare / count)
-    assert statistic(market(1000, 0.8, rng, hidden=0.3)) > stats.chi2.ppf(0.999, spare)
-
-
-@pytest.mark.parametrize(("k2", "rho"), [(2, -0.7), (7, 0.5)])
-def test_residuals_help_across_pi_and_only_the_nulls_help_along_it(k2, rho):
-    T, count = 200, 3000
-    sample = sq.StaticModel.canonical(T, k2, 2000, rho).simulate(count, rng=8)
-    y2, Z, found = sample.endog[..., 0], sample.instruments, sq.Estimator()(sample)
-    t = (found.params[:, 0] - 1) / found.std_errors[:, 0]
-    along, across = np.ones(k2) / np.sqrt(k2), np.pad([1, -1], (0, k2 - 2)) / np.sqrt(2)
-    for beta, share, correlation in [(found.params, 1, rho), (1.0, 1 - rho**2, 0)]:
-        X = np.dstack([np.broadcast_to(Z, (count, T, k2)), sample.y - beta * y2])
-        pi = np.sqrt(T) * sq.fit_arrays(y2, None, X, None, "ols").params[:, :k2]
-        assert (pi @ across).var() == pytest.approx(1 - rho**2, rel=4 * np.sqrt(2 / count))
-        assert (pi @ along).var() == pytest.approx(share, rel=4 * np.sqrt(2 / count))
-        assert abs(np.corrcoef(t, (pi**2).sum(axis=1))[0, 1] - correlation) < 4 / np.sqrt(count)
+def corrected_errors(equation, method, size, correction="analytic"):
+    """The errors before and after the correction."""
+    recipe = sq.Estimator(method, correction=correction, resamples=15)
+    found = recipe(equation.simulate(size, rng=7), rng=8)
+    after = found.params - equation.params
+    return after + found.bias, after
 
 
 @pytest.mark.parametrize(
-    ("T", "k2", "mu2", "rho"),
-    [(20, 1, 0.5, 0.99), (25, 3, 0, -0.95), (40, 8, 20, 0.4), (100, 20, 1, 0), (75, 15, 60, -0.6)],
+    ("beta", "phi", "rho", "k2"), [(1, 0.5, -0.5, 4), (0, -0.5, 0.8, 5), (-1.5, 0.7, 0.95, 4)]
 )
-def test_the_restricted_bootstrap_holds_its_size_with_five_rows_an_instrument(T, k2, mu2, rho):
-    assert size(sq.StaticModel.canonical(T, k2, mu2, rho), 1200) < 0.05 + 4 * np.sqrt(0.0475 / 1200)
+def test_the_two_biases_have_either_sign_and_fuller_removes_only_nagars(beta, phi, rho, k2):
+    T, size = 400, 2500
+    sample = one_lag(beta, phi, rho, k2, T, size)
+    news, u = 1 + 2 * beta * rho + 2 * beta**2, sample.residuals(np.array([beta, phi]))
+    ideal = [
+        sample.instruments.sum(axis=2) / np.sqrt(k2),
+        sample.exog[..., 0] * (1 - phi**2) / news,
+    ]
+    mean_zero = np.column_stack([(w * u).sum(axis=1) for w in ideal])
+    nagar, dynamic = (k2 - 2) * rho, -2 * phi * (1 + beta * rho) / news
+    for method, expected in [("2sls", [nagar, dynamic]), ("fuller1", [0, dynamic])]:
+        rest = T * (sq.Estimator(method)(sample).params - [beta, phi]) - mean_zero
+        room = 4 * rest.std(axis=0) / np.sqrt(size)
+        assert (abs(rest.mean(axis=0) - expected) < room).all()
+        assert (room < np.abs([nagar, dynamic])).all()
 
 
-def test_it_fails_when_the_instruments_use_up_most_rows():
-    assert size(sq.StaticModel.canonical(40, 30, 10, 0.5), 600) > 0.15
+def test_fuller_is_the_more_biased_where_the_parts_offset():
+    equation = two_equations(phi=0.7, L=3, T=50, rho=-0.3, feedback=0.7)
+    parts = theory.dynamic_bias(equation.expansion)
+    assert parts.simultaneity[0] < 0 < parts.dynamic[0]
+    sample = equation.simulate(20_000, rng=7)
+    tsls, fuller = (sq.Estimator(m)(sample).params[:, 0] - 0.5 for m in ("2sls", "fuller1"))
+    assert abs(fuller.mean()) - abs(tsls.mean()) > 3 * (fuller + tsls).std() / np.sqrt(20_000)
+
+
+@pytest.mark.parametrize("correction", ["analytic", "bootstrap"])
+@pytest.mark.parametrize("design", [{"phi": 0.8, "L": 8, "T": 50}, {"lags": 2, "rho": -0.7}])
+def test_with_strong_instruments_the_corrections_remove_much_bias_at_little_cost(
+    design, correction
+):
+    before, after = (
+        e[:, :-1] for e in corrected_errors(two_equations(**design), "2sls", 800, correction)
+    )
+    noise = np.linalg.norm(after.std(axis=0)) / np.sqrt(800)
+    left, whole = (np.linalg.norm(e.mean(axis=0)) for e in (after, before))
+    assert left < whole / 2 + 2 * noise < whole
+    assert (after**2).sum() < 1.2 * (before**2).sum()
+
+
+@pytest.mark.parametrize(("L", "rho"), [(2, -0.8), (3, 0.9)])
+def test_with_weak_instruments_correction_harms_2sls_and_does_little_for_fuller(L, rho):
+    equation = two_equations(phi=0.4, L=L, rho=rho, strength=0.15, feedback=0.1)
+    before, after = (e[:, 0] for e in corrected_errors(equation, "2sls", 1500))
+    assert np.quantile(abs(after), 0.99) > 2 * np.quantile(abs(before), 0.99)
+    before, after = (e[:, 0] for e in corrected_errors(equation, "fuller1", 1500))
+    assert np.quantile(abs(after), 0.99) < 1.2 * np.quantile(abs(before), 0.99)
+    assert np.median(after) / np.median(before) > 0.7
+
+
+@pytest.mark.parametrize(("beta", "phi", "rho", "k2"), [(1, 0.9, -0.8, 2), (-0.5, 0.2, 0.5, 8)])
+def test_the_lagged_residual_detects_serial_correlation_that_sargan_misses(beta, phi, rho, k2):
+    size = 1000
+    room = 4 * np.sqrt(0.05 * 0.95 / size)
+    independent = one_lag(beta, phi, rho, k2, 150, size)
+    assert abs(np.mean(abs(serial_t(independent)) > 1.96) - 0.05) < room
+
+    sample = one_lag(beta, phi, rho, k2, 150, size, serial=-0.6)
+    params = sq.Estimator()(sample).params
+    assert phi - params[:, 1].mean() > params[:, 1].std()
+    assert np.mean(abs(serial_t(sample)) > 1.96) > 0.8
+    u = sample.residuals(params)
+    basis = np.linalg.qr(np.concatenate([sample.exog, sample.instruments], axis=-1))[0]
+    sargan = ((u[:, None] @ basis) ** 2).sum(axis=(1, 2)) / (u**2).mean(axis=1)
+    assert np.mean(sargan > stats.chi2.ppf(0.95, k2 - 1)) < 0.05 + room
+
+
+@pytest.mark.parametrize("L", [2, 5, 8])
+def test_the_number_of_lags_matters_more_than_persistence_to_fullers_bias(L):
+    def in_the_sum(phi, lags):
+        total = theory.dynamic_bias(two_equations(phi, L, lags=lags).expansion, "fuller1").total
+        return total[1 : 1 + lags].sum()
+
+    one, four = (np.array([in_the_sum(phi, p) for phi in (0.1, 0.6, 0.9)]) for p in (1, 4))
+    assert (one - four).min() > max(np.ptp(one), np.ptp(four))
+
+
+def test_the_lagged_residual_over_rejects_with_weak_instruments():
+    u, e = np.random.default_rng(7).normal(size=(2, 300, 430))
+    y2 = signal.lfilter([1], [1, -0.1], 0.99 * u + np.sqrt(1 - 0.99**2) * e)
+    y = signal.lfilter([1], [1, -0.6], 0.5 * y2 + u)
+    lags = np.stack([y2[:, 30 - j : -j] for j in (1, 2, 3)], axis=-1)
+    sample = sq.Sample(y[:, 30:], y2[:, 30:, None], y[:, 29:-1, None], lags)
+    assert np.mean(abs(serial_t(sample)) > 1.96) > 0.3
+
+
+def test_autoregressive_errors_need_another_lag_of_every_variable():
+    size = 400
+    s = one_lag(0.5, 0.6, 0.6, 4, 320, size, serial=0.5)
+
+    def rejections(*added):
+        exog = np.concatenate([s.exog[:, 1:], *(x[:, :-1] for x in added)], axis=-1)
+        longer = sq.Sample(s.y[:, 1:], s.endog[:, 1:], exog, s.instruments[:, 1:])
+        return np.mean(abs(serial_t(longer)) > 1.96)
+
+    assert rejections(s.exog) > 0.9
+    assert abs(rejections(s.exog, s.endog) - 0.05) < 4 * np.sqrt(0.0475 / size)
+
+
+@pytest.mark.parametrize("persistence", [0.0, 0.9])
+def test_lagged_x_can_need_hac_errors_if_x_is_persistent(persistence):
+    size = 800
+    x, u, e = np.random.default_rng(7).normal(size=(3, size, 630))
+    # An AR(2), since for an AR(1) each instrument is white noise once the other is taken out.
+    x = signal.lfilter([1], np.poly([persistence, persistence]), x)
+    u = signal.lfilter([0.6], [1, -0.8], u)
+    y2 = 2 * x + 0.6 * u + e
+    y = signal.lfilter([1], [1, -0.6], y2 + u)
+    X, Z = (np.stack([a[:, 30:], b[:, 29:-1]], axis=-1) for a, b in [(y2, y), (x, x)])
+    found = sq.fit_arrays(y[:, 30:], X, None, Z)
+    covered = np.mean(abs(found.params - [1, 0.6]) < 1.96 * found.std_errors, axis=0)
+    assert (abs(covered - 0.95).max() < 4 * np.sqrt(0.0475 / size)) == (persistence == 0)

@@ -1,128 +1,91 @@
 """Chapter 9's takeaways, on designs that the page does not show."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import simeqlib as sq
 
-canonical = sq.StaticModel.canonical
+JUST, OVER = "q ~ p + b + c + d", "q ~ p + b"
 
 
-def room(count):
-    return 4 * np.sqrt(0.05 * 0.95 / count)
+def market(T, rho, rng, hidden=0.0):
+    """Demand is moved by a. Supply is moved by b, and by `hidden` times c."""
+    data = pd.DataFrame(rng.normal(size=(T, 4)), columns=list("abcd"))
+    u = rng.multivariate_normal([0, 0], [[1, rho], [rho, 1]], T).T
+    demand, supply = data["a"] + u[0], data["b"] + hidden * data["c"] + u[1]
+    return data.assign(p=(demand - supply) / 2, q=(demand + supply) / 2)
 
 
-def rejects(sample, test, value=1.0):
-    return sq.robust_test(sample, value, test)[1] < 0.05
+def fit(data, supply, method):
+    equations = {"demand": "q ~ p + a", "supply": supply}
+    outside = ["c", "d"] if supply == OVER else []
+    return sq.fit_system(equations, data, ["q", "p"], method, instruments=outside, small=False)
 
 
-def errors(sample, method):
-    return sq.Estimator(method)(sample).params[:, 0] - 1
+def size(model, replications):
+    test = sq.BootstrapTest(resamples=39)
+    return np.mean(test(model.simulate(replications, rng=8), 1.0, rng=9)[1] <= 0.05)
 
 
-@pytest.mark.parametrize("law", [None, sq.errors.StudentT(5)])
-@pytest.mark.parametrize(("k2", "mu2", "rho"), [(1, 0, 0.99), (3, 2, -0.9), (12, 40, 0.2)])
-def test_ar_and_clr_keep_their_size_at_any_strength(k2, mu2, rho, law):
-    sample = canonical(240, k2, mu2, rho, errors=law).simulate(2000, rng=9)
-    for test in ("ar", "clr"):
-        assert abs(rejects(sample, test).mean() - 0.05) < room(2000)
+@pytest.mark.parametrize(("supply", "rho"), [(JUST, 0.8), (OVER, 0.0)])
+def test_a_just_identified_or_uncorrelated_equation_is_no_help(supply, rho):
+    data = market(20_000, rho, np.random.default_rng(8))
+    together, alone = (fit(data, supply, m).std_errors["demand"] for m in ("3sls", "2sls"))
+    assert np.allclose(together, alone, rtol=1e-3)
 
 
-def test_with_few_rows_an_instrument_ar_is_exact_and_clr_is_not():
-    sample = canonical(24, 16, 5, -0.5).simulate(4000, rng=9)
-    assert abs(rejects(sample, "ar").mean() - 0.05) < room(4000)
-    assert rejects(sample, "clr").mean() > 0.05 + 2 * room(4000)
+def test_a_correlated_overidentified_equation_helps():
+    data = market(20_000, 0.8, np.random.default_rng(8), hidden=1.0)
+    equations = {"demand": "q ~ p + a + d", "supply": "q ~ p + b + c"}
+    together, alone = (sq.fit_system(equations, data, ["q", "p"], m) for m in ("3sls", "2sls"))
+    ratio = together.std_errors["demand", "d"] / alone.std_errors["demand", "d"]
+    assert ratio == pytest.approx(np.sqrt(1 - 0.8**2), rel=0.03)
 
 
-def test_normal_independent_errors_are_not_enough_for_ar():
-    scales = abs(canonical(200, 1, 50, 0.5).instruments[:, 0]) ** 2
-    sample = canonical(200, 1, 50, 0.5, errors=sq.errors.Heteroskedastic(scales)).simulate(
-        3000, rng=9
-    )
-    assert rejects(sample, "ar").mean() > 0.05 + 2 * room(3000)
+def test_an_overidentified_equations_mistake_spreads():
+    data = market(20_000, 0.8, np.random.default_rng(8), hidden=1.0)
+    alone, together = (fit(data, OVER, m) for m in ("2sls", "3sls"))
+    key = "demand", "p"
+    assert abs(alone.params[key] + 1) < 4 * alone.std_errors[key]
+    assert abs(together.params[key] + 1) > 8 * together.std_errors[key]
 
 
-@pytest.mark.parametrize(("k2", "mu2", "rho"), [(3, 15, -0.5), (15, 40, 0.1)])
-def test_clr_has_more_power_on_average(k2, mu2, rho):
-    sample = canonical(300, k2, mu2, rho).simulate(600, rng=9)
-    values = [0, 0.5, 1.5, 2]
-    gain = np.mean([1.0 * rejects(sample, "clr", v) - rejects(sample, "ar", v) for v in values], 0)
-    assert gain.mean() > 4 * gain.std() / np.sqrt(600)
+def test_the_minimum_of_the_3sls_criterion_is_chi_squared_in_a_long_sample():
+    def statistic(data):
+        basis = np.linalg.qr(data[list("abcd")].assign(one=1))[0]
+        r = basis.T @ fit(data, OVER, "3sls").residuals.to_numpy()
+        return np.trace(r @ np.linalg.inv(fit(data, OVER, "2sls").sigma) @ r.T)
+
+    rng, spare, count = np.random.default_rng(8), 2 * 5 - 6, 12
+    true = [statistic(market(1000, 0.8, rng)) for _ in range(count)]
+    assert abs(np.mean(true) - spare) < 3 * np.sqrt(2 * spare / count)
+    assert statistic(market(1000, 0.8, rng, hidden=0.3)) > stats.chi2.ppf(0.999, spare)
 
 
-def test_ar_accepts_an_enormous_beta_exactly_when_the_first_stage_is_insignificant():
-    sample = canonical(30, 5, 8, -0.7).simulate(500, rng=9)
-    y2, Z = sample.endog[..., 0].T, sample.instruments
-    fitted = Z @ np.linalg.lstsq(Z, y2)[0]
-    F = (fitted**2).sum(axis=0) / 5 / (((y2 - fitted) ** 2).sum(axis=0) / 25)
-    significant = stats.f.sf(F, 5, 25) < 0.05
-    assert 0.1 < significant.mean() < 0.9
-    assert all((rejects(sample, "ar", value) == significant).all() for value in (-1e6, 1e6))
-
-
-@pytest.mark.parametrize(("T", "law"), [(8, None), (500, sq.errors.StudentT(6))])
-def test_the_error_of_2sls_is_staiger_and_stocks_ratio(T, law):
-    xi, noise = np.random.default_rng(9).normal(size=(2, 50_000, 2))
-    signal = np.array([np.sqrt(3), 0]) - 0.6 * xi + 0.8 * noise
-    ratio = (signal * xi).sum(axis=1) / (signal**2).sum(axis=1)
-    found = errors(canonical(T, 2, 3, -0.6, errors=law).simulate(3000, rng=10), "2sls")
-    assert stats.ks_2samp(ratio, found).pvalue > 0.001
-
-
-@pytest.mark.parametrize(("rho", "beta"), [(0.5, 0.5), (0.5, -2), (-0.8, -0.5), (-0.3, 1)])
-def test_bmoms_shift_opposes_rho_plus_beta_and_the_k_class_ignores_beta(rho, beta):
-    sample, other = (canonical(80, 6, 10, rho, beta=b).simulate(1000, rng=9) for b in (beta, 1))
-    unshifted = sq.Estimator(sq.KClass(1 - 6 / 74))(sample).params
-    shift = sq.Estimator("bmom")(sample).params - unshifted
-    assert np.mean(np.sign(shift) == -np.sign(rho + beta)) > 0.99
-    for method in ("melo", "liml", "fuller4"):
-        assert np.allclose(errors(sample, method) + 1 - beta, errors(other, method))
-
-
-@pytest.mark.parametrize(
-    ("T", "k2", "mu2", "rho"), [(200, 100, 150, 0.0), (300, 60, 120, -0.5), (120, 30, 80, 0.9)]
-)
-def test_with_many_instruments_2sls_misses_and_bekker_covers(T, k2, mu2, rho):
-    sample = canonical(T, k2, mu2, rho).simulate(1500, rng=9)
-    tsls = errors(sample, "2sls")
-    assert abs(tsls.mean() - k2 * rho / (mu2 + k2)) < tsls.std() / 5
-    found = sq.Estimator("fuller1", cov="bekker")(sample)
-    assert abs(np.mean(abs(found.params - 1) < 1.96 * found.std_errors) - 0.95) < room(1500)
-
-
-def test_limls_spread_needs_the_many_instrument_term():
-    T, k2, mu2, rho, count = 600, 400, 1000, 0.4, 1500
-    spread = errors(canonical(T, k2, mu2, rho).simulate(count, rng=9), "liml").var()
-    extra = k2 * (1 - rho**2) / (mu2**2 * (1 - k2 / T))
-    assert spread == pytest.approx(1 / mu2 + extra, rel=4 * np.sqrt(2 / count))
-    assert spread > 1.5 / mu2
+@pytest.mark.parametrize(("k2", "rho"), [(2, -0.7), (7, 0.5)])
+def test_residuals_help_across_pi_and_only_the_nulls_help_along_it(k2, rho):
+    T, count = 200, 3000
+    sample = sq.StaticModel.canonical(T, k2, 2000, rho).simulate(count, rng=8)
+    y2, Z, found = sample.endog[..., 0], sample.instruments, sq.Estimator()(sample)
+    t = (found.params[:, 0] - 1) / found.std_errors[:, 0]
+    along, across = np.ones(k2) / np.sqrt(k2), np.pad([1, -1], (0, k2 - 2)) / np.sqrt(2)
+    for beta, share, correlation in [(found.params, 1, rho), (1.0, 1 - rho**2, 0)]:
+        X = np.dstack([np.broadcast_to(Z, (count, T, k2)), sample.y - beta * y2])
+        pi = np.sqrt(T) * sq.fit_arrays(y2, None, X, None, "ols").params[:, :k2]
+        assert (pi @ across).var() == pytest.approx(1 - rho**2, rel=4 * np.sqrt(2 / count))
+        assert (pi @ along).var() == pytest.approx(share, rel=4 * np.sqrt(2 / count))
+        assert abs(np.corrcoef(t, (pi**2).sum(axis=1))[0, 1] - correlation) < 4 / np.sqrt(count)
 
 
 @pytest.mark.parametrize(
-    ("sizes", "scales", "fuller_centred"),
-    [
-        ((3, 20), [[0.5, 1], [1.5, 1]], False),
-        ((10, 10), [[0.5, 1], [1.5, 1]], True),  # equal leverages
-        ((3, 20), [[0.5, 0.5], [1.5, 1.5]], True),  # covariances in proportion to variances
-    ],
+    ("T", "k2", "mu2", "rho"),
+    [(20, 1, 0.5, 0.99), (25, 3, 0, -0.95), (40, 8, 20, 0.4), (100, 20, 1, 0), (75, 15, 60, -0.6)],
 )
-def test_fuller_needs_the_diagonal_to_cancel_and_jive_does_not(sizes, scales, fuller_centred):
-    kind = np.repeat([0, 1], [120, 30])
-    group = np.repeat(np.arange(150), np.take(sizes, kind))
-    model = sq.StaticModel(
-        beta=1,
-        pi=0.6 * (-1) ** np.arange(150),
-        cov=[[1, -0.7], [-0.7, 1]],
-        instruments=np.eye(150)[group],
-        errors=sq.errors.Heteroskedastic(np.array(scales)[kind[group]]),
-    )
-    sample = model.simulate(400, rng=9)
-    fuller, jive = (abs(np.mean(errors(sample, m) > 0) - 0.5) < 0.1 for m in ("fuller1", "jive"))
-    assert jive and fuller == fuller_centred
+def test_the_restricted_bootstrap_holds_its_size_with_five_rows_an_instrument(T, k2, mu2, rho):
+    assert size(sq.StaticModel.canonical(T, k2, mu2, rho), 1200) < 0.05 + 4 * np.sqrt(0.0475 / 1200)
 
 
-def test_bekker_needs_rows_to_spare():
-    sample = canonical(100, 97, 100, 0.8).simulate(1500, rng=9)
-    found = sq.Estimator("fuller1", cov="bekker")(sample)
-    assert np.mean(abs(found.params - 1) < 1.96 * found.std_errors) < 0.95 - 2 * room(1500)
+def test_it_fails_when_the_instruments_use_up_most_rows():
+    assert size(sq.StaticModel.canonical(40, 30, 10, 0.5), 600) > 0.15

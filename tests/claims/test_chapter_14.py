@@ -1,4 +1,4 @@
-"""Chapter 10's general claims, on designs that the page does not show."""
+"""Chapter 14's general claims, on designs that the page does not show."""
 
 import numpy as np
 import pytest

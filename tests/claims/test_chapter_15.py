@@ -1,4 +1,4 @@
-"""Chapter 11's general claims, on designs that the page does not show.
+"""Chapter 15's general claims, on designs that the page does not show.
 
 The calibration of the samplers with two regressors is in tests/bayes/test_calibration.py.
 """

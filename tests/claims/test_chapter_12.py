@@ -1,0 +1,128 @@
+"""Chapter 12's takeaways, on designs that the page does not show."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import simeqlib as sq
+
+canonical = sq.StaticModel.canonical
+
+
+def room(count):
+    return 4 * np.sqrt(0.05 * 0.95 / count)
+
+
+def rejects(sample, test, value=1.0):
+    return sq.robust_test(sample, value, test)[1] < 0.05
+
+
+def errors(sample, method):
+    return sq.Estimator(method)(sample).params[:, 0] - 1
+
+
+@pytest.mark.parametrize("law", [None, sq.errors.StudentT(5)])
+@pytest.mark.parametrize(("k2", "mu2", "rho"), [(1, 0, 0.99), (3, 2, -0.9), (12, 40, 0.2)])
+def test_ar_and_clr_keep_their_size_at_any_strength(k2, mu2, rho, law):
+    sample = canonical(240, k2, mu2, rho, errors=law).simulate(2000, rng=9)
+    for test in ("ar", "clr"):
+        assert abs(rejects(sample, test).mean() - 0.05) < room(2000)
+
+
+def test_with_few_rows_an_instrument_ar_is_exact_and_clr_is_not():
+    sample = canonical(24, 16, 5, -0.5).simulate(4000, rng=9)
+    assert abs(rejects(sample, "ar").mean() - 0.05) < room(4000)
+    assert rejects(sample, "clr").mean() > 0.05 + 2 * room(4000)
+
+
+def test_normal_independent_errors_are_not_enough_for_ar():
+    scales = abs(canonical(200, 1, 50, 0.5).instruments[:, 0]) ** 2
+    sample = canonical(200, 1, 50, 0.5, errors=sq.errors.Heteroskedastic(scales)).simulate(
+        3000, rng=9
+    )
+    assert rejects(sample, "ar").mean() > 0.05 + 2 * room(3000)
+
+
+@pytest.mark.parametrize(("k2", "mu2", "rho"), [(3, 15, -0.5), (15, 40, 0.1)])
+def test_clr_has_more_power_on_average(k2, mu2, rho):
+    sample = canonical(300, k2, mu2, rho).simulate(600, rng=9)
+    values = [0, 0.5, 1.5, 2]
+    gain = np.mean([1.0 * rejects(sample, "clr", v) - rejects(sample, "ar", v) for v in values], 0)
+    assert gain.mean() > 4 * gain.std() / np.sqrt(600)
+
+
+def test_ar_accepts_an_enormous_beta_exactly_when_the_first_stage_is_insignificant():
+    sample = canonical(30, 5, 8, -0.7).simulate(500, rng=9)
+    y2, Z = sample.endog[..., 0].T, sample.instruments
+    fitted = Z @ np.linalg.lstsq(Z, y2)[0]
+    F = (fitted**2).sum(axis=0) / 5 / (((y2 - fitted) ** 2).sum(axis=0) / 25)
+    significant = stats.f.sf(F, 5, 25) < 0.05
+    assert 0.1 < significant.mean() < 0.9
+    assert all((rejects(sample, "ar", value) == significant).all() for value in (-1e6, 1e6))
+
+
+@pytest.mark.parametrize(("T", "law"), [(8, None), (500, sq.errors.StudentT(6))])
+def test_the_error_of_2sls_is_staiger_and_stocks_ratio(T, law):
+    xi, noise = np.random.default_rng(9).normal(size=(2, 50_000, 2))
+    signal = np.array([np.sqrt(3), 0]) - 0.6 * xi + 0.8 * noise
+    ratio = (signal * xi).sum(axis=1) / (signal**2).sum(axis=1)
+    found = errors(canonical(T, 2, 3, -0.6, errors=law).simulate(3000, rng=10), "2sls")
+    assert stats.ks_2samp(ratio, found).pvalue > 0.001
+
+
+@pytest.mark.parametrize(("rho", "beta"), [(0.5, 0.5), (0.5, -2), (-0.8, -0.5), (-0.3, 1)])
+def test_bmoms_shift_opposes_rho_plus_beta_and_the_k_class_ignores_beta(rho, beta):
+    sample, other = (canonical(80, 6, 10, rho, beta=b).simulate(1000, rng=9) for b in (beta, 1))
+    unshifted = sq.Estimator(sq.KClass(1 - 6 / 74))(sample).params
+    shift = sq.Estimator("bmom")(sample).params - unshifted
+    assert np.mean(np.sign(shift) == -np.sign(rho + beta)) > 0.99
+    for method in ("melo", "liml", "fuller4"):
+        assert np.allclose(errors(sample, method) + 1 - beta, errors(other, method))
+
+
+@pytest.mark.parametrize(
+    ("T", "k2", "mu2", "rho"), [(200, 100, 150, 0.0), (300, 60, 120, -0.5), (120, 30, 80, 0.9)]
+)
+def test_with_many_instruments_2sls_misses_and_bekker_covers(T, k2, mu2, rho):
+    sample = canonical(T, k2, mu2, rho).simulate(1500, rng=9)
+    tsls = errors(sample, "2sls")
+    assert abs(tsls.mean() - k2 * rho / (mu2 + k2)) < tsls.std() / 5
+    found = sq.Estimator("fuller1", cov="bekker")(sample)
+    assert abs(np.mean(abs(found.params - 1) < 1.96 * found.std_errors) - 0.95) < room(1500)
+
+
+def test_limls_spread_needs_the_many_instrument_term():
+    T, k2, mu2, rho, count = 600, 400, 1000, 0.4, 1500
+    spread = errors(canonical(T, k2, mu2, rho).simulate(count, rng=9), "liml").var()
+    extra = k2 * (1 - rho**2) / (mu2**2 * (1 - k2 / T))
+    assert spread == pytest.approx(1 / mu2 + extra, rel=4 * np.sqrt(2 / count))
+    assert spread > 1.5 / mu2
+
+
+@pytest.mark.parametrize(
+    ("sizes", "scales", "fuller_centred"),
+    [
+        ((3, 20), [[0.5, 1], [1.5, 1]], False),
+        ((10, 10), [[0.5, 1], [1.5, 1]], True),  # equal leverages
+        ((3, 20), [[0.5, 0.5], [1.5, 1.5]], True),  # covariances in proportion to variances
+    ],
+)
+def test_fuller_needs_the_diagonal_to_cancel_and_jive_does_not(sizes, scales, fuller_centred):
+    kind = np.repeat([0, 1], [120, 30])
+    group = np.repeat(np.arange(150), np.take(sizes, kind))
+    model = sq.StaticModel(
+        beta=1,
+        pi=0.6 * (-1) ** np.arange(150),
+        cov=[[1, -0.7], [-0.7, 1]],
+        instruments=np.eye(150)[group],
+        errors=sq.errors.Heteroskedastic(np.array(scales)[kind[group]]),
+    )
+    sample = model.simulate(400, rng=9)
+    fuller, jive = (abs(np.mean(errors(sample, m) > 0) - 0.5) < 0.1 for m in ("fuller1", "jive"))
+    assert jive and fuller == fuller_centred
+
+
+def test_bekker_needs_rows_to_spare():
+    sample = canonical(100, 97, 100, 0.8).simulate(1500, rng=9)
+    found = sq.Estimator("fuller1", cov="bekker")(sample)
+    assert np.mean(abs(found.params - 1) < 1.96 * found.std_errors) < 0.95 - 2 * room(1500)
