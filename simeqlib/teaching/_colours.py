@@ -48,5 +48,7 @@ def on_dark(rgb: NDArray[np.float64]) -> NDArray[np.float64]:
     own = own[np.ptp(own, axis=1) > 0]  # a grey must follow the greys around it
     lightened = own + np.maximum(0.48 - own @ _LUMA, 0)[:, None]
     distances = np.linalg.norm(rgb[:, None] - own, axis=2)
-    pull = np.clip(2 - distances.min(1, keepdims=True) / 0.06, 0, 1)
-    return np.clip(pull * lightened[distances.argmin(1)] + (1 - pull) * _reflect(rgb), 0, 1)
+    nearest = lightened[distances.argmin(axis=1)]
+    # The weight falls from 1 to 0 between distances of 0.06 and 0.12, so that edges stay smooth.
+    weight = np.clip(2 - distances.min(axis=1, keepdims=True) / 0.06, 0, 1)
+    return np.clip(weight * nearest + (1 - weight) * _reflect(rgb), 0, 1)

@@ -23,7 +23,8 @@ class CommonNormal(sq.errors.Law):
         self, rng: np.random.Generator, shape: tuple[int, ...], factor: NDArray[np.float64]
     ) -> NDArray[np.float64]:
         equations, *batch, T = shape
-        seed, by_period = int(rng.integers(2**63)), np.empty((T, *batch, equations))
+        seed = int(rng.integers(2**63))
+        by_period = np.empty((T, *batch, equations))
         for t in range(T):
             np.random.default_rng([seed, t]).standard_normal(out=by_period[t])
         return np.ascontiguousarray(by_period.swapaxes(0, -1))

@@ -17,7 +17,8 @@ _LETTERS_PER_INCH = 11
 
 
 def _wrap(label: Text, inches: float) -> None:
-    if "$" not in (text := label.get_text()):  # a break would spoil mathematics
+    text = label.get_text()
+    if "$" not in text:  # a break would spoil mathematics
         width = int(inches * _LETTERS_PER_INCH)
         label.set_text("\n".join(textwrap.fill(line, width) for line in text.split("\n")))
 
@@ -40,7 +41,8 @@ def _narrow_legend(legend: Legend) -> None:
 
 def _lift_legend(fig: Figure, ax: Axes) -> None:
     """A legend that had an empty corner to itself would now cover the data."""
-    legend, (handles, labels) = ax.get_legend(), ax.get_legend_handles_labels()
+    legend = ax.get_legend()
+    handles, labels = ax.get_legend_handles_labels()
     if legend and labels == [text.get_text() for text in legend.get_texts()]:
         legend.remove()
         title = legend.get_title().get_text()
@@ -58,12 +60,15 @@ def _fit_labels(ax: Axes, inches: float) -> None:
     inches -= 0.5 + _longest(ax.get_yticklabels())
     for label in (ax.xaxis.label, ax.title):
         _wrap(label, max(inches, 1))
-    if isinstance(locator := ax.xaxis.get_major_locator(), AutoLocator):
+    locator = ax.xaxis.get_major_locator()
+    if isinstance(locator, AutoLocator):
         locator.set_params(nbins=5)
-    elif (ticks := ax.get_xticklabels()) and (needed := len(ticks) * _longest(ticks)) > inches:
-        ax.tick_params(
-            "x", labelsize=max(0.9 * float(ticks[0].get_fontsize()) * inches / needed, 8)
-        )
+        return
+    ticks = ax.get_xticklabels()
+    needed = len(ticks) * _longest(ticks)
+    if ticks and needed > inches:
+        size = 0.9 * float(ticks[0].get_fontsize()) * inches / needed
+        ax.tick_params("x", labelsize=max(size, 8))
 
 
 def is_colour_bar(ax: Axes) -> bool:
@@ -74,7 +79,8 @@ def _panels(fig: Figure) -> list[list[Axes]]:
     """The axes in reading order, with twins together and without colour bars."""
     places: dict[tuple[int, int], list[Axes]] = {}
     for ax in fig.axes:
-        if (spec := ax.get_subplotspec()) and not is_colour_bar(ax):
+        spec = ax.get_subplotspec()
+        if spec and not is_colour_bar(ax):
             places.setdefault((spec.rowspan.start, spec.colspan.start), []).append(ax)
     return [places[place] for place in sorted(places)]
 
@@ -86,7 +92,8 @@ def _stack(fig: Figure, panels: list[list[Axes]], columns: int) -> None:
         for ax in panel:
             ax.set_subplotspec(grid[i])
         ax = panel[0]
-        if len(sharers := ax.get_shared_y_axes().get_siblings(ax)) > 1:
+        sharers = ax.get_shared_y_axes().get_siblings(ax)
+        if len(sharers) > 1:
             # A panel that leant on its neighbour's labels may no longer stand beside it.
             ax.tick_params(labelleft=i % columns == 0)
             if columns == 1 and not ax.get_ylabel():
@@ -102,8 +109,9 @@ def rearrange(fig: Figure) -> bool:
     """Narrow `fig` in place, and say whether panels that stood side by side are now stacked."""
     panels = _panels(fig)
     columns = 1 if len(panels) <= 4 else 2
-    before = len({spec.colspan.start for p in panels if (spec := p[0].get_subplotspec())})
-    if before > columns:
+    specs = [panel[0].get_subplotspec() for panel in panels]
+    columns_before = len({spec.colspan.start for spec in specs if spec})
+    if columns_before > columns:
         _stack(fig, panels, columns)
     fig.set_figwidth(WIDTH)
     for panel in panels:
@@ -115,4 +123,4 @@ def rearrange(fig: Figure) -> bool:
             _wrap(label, WIDTH - 0.3)
     for legend in fig.legends:
         _narrow_legend(legend)
-    return before > columns == 1
+    return columns == 1 and columns_before > 1

@@ -14,6 +14,10 @@ from simeqlib._checks import InputError
 from simeqlib.teaching._images import Layouts, notebook_image, page_images
 from simeqlib.teaching.plots import building_page
 
+_INVITATION = (
+    '<span class="noprint">Run the chapter as a notebook for more controls and new seeds.</span>'
+)
+
 
 @dataclass(frozen=True)
 class Control:
@@ -34,6 +38,20 @@ class Control:
     def __post_init__(self) -> None:
         if self.default not in self.options or (self.page and self.default not in self.page):
             raise InputError(f"The default of {self.label!r} must be in its options and its page.")
+
+
+def _start(control: Control) -> int:
+    return list(control.page).index(control.default)
+
+
+def _static_slider(control: Control) -> str:
+    texts = html.escape(json.dumps([str(option) for option in control.page]))
+    return (
+        f"<label><span>{html.escape(control.label)}</span>"
+        f'<input type="range" min="0" max="{len(control.page) - 1}" value="{_start(control)}" '
+        f'data-texts="{texts}"><b aria-hidden="true">{html.escape(str(control.default))}</b>'
+        "</label>"
+    )
 
 
 @dataclass(frozen=True)
@@ -60,15 +78,17 @@ class _Explorer:
             )
             for name, control in self.controls.items()
         }
-        picture, button = widgets.HTML(), widgets.Button(description="New seed")
-        seeds = [0]
+        picture = widgets.HTML()
+        button = widgets.Button(description="New seed")
+        seed = 0
 
         def redraw(_: object = None) -> None:
             values = {name: slider.value for name, slider in sliders.items()}
-            picture.value = notebook_image(*self.frame(values, seeds[0]))
+            picture.value = notebook_image(*self.frame(values, seed))
 
         def reseed(_: object) -> None:
-            seeds[0] += 1
+            nonlocal seed
+            seed += 1
             redraw()
 
         for slider in sliders.values():
@@ -78,29 +98,24 @@ class _Explorer:
         return widgets.VBox([*sliders.values(), button, picture])
 
     def _repr_html_(self) -> str:
-        """The static form, which book/_static/book.js brings to life."""
+        """The static form, which book/_static/explorer.js brings to life."""
         swept = {name: control for name, control in self.controls.items() if control.page}
-        start = tuple(list(control.page).index(control.default) for control in swept.values())
-        parts = []
-        for control, position in zip(swept.values(), start, strict=True):
-            texts = html.escape(json.dumps([str(option) for option in control.page]))
-            parts.append(
-                f"<label><span>{html.escape(control.label)}</span>"
-                f'<input type="range" min="0" max="{len(control.page) - 1}" value="{position}" '
-                f'data-texts="{texts}"><b aria-hidden="true">{html.escape(str(control.default))}'
-                "</b></label>"
-            )
+        parts = [_static_slider(control) for control in swept.values()]
+        start = tuple(_start(control) for control in swept.values())
+        stops = [range(len(control.page)) for control in swept.values()]
         layouts: Layouts = {}
-        for key in itertools.product(*(range(len(control.page)) for control in swept.values())):
-            values = {name: c.page[i] for (name, c), i in zip(swept.items(), key, strict=True)}
-            images = page_images(*self.frame(values, 0), layouts)
-            if key == start:
+        for positions in itertools.product(*stops):
+            values = {name: swept[name].page[i] for name, i in zip(swept, positions, strict=True)}
+            fig, alt = self.frame(values, seed=0)
+            images = page_images(fig, alt, layouts)
+            if positions == start:
                 parts.append(f'<div class="simeq-stage">{images}</div>')
             # A browser fetches nothing that is inside a template.
-            parts.append(f'<template data-frame="{",".join(map(str, key))}">{images}</template>')
+            key = ",".join(map(str, positions))
+            parts.append(f'<template data-frame="{key}">{images}</template>')
         fixed = "".join(f"{c.label}: {c.default}. " for c in self.controls.values() if not c.page)
-        note = f"{html.escape(fixed)}Run the chapter as a notebook for more controls and new seeds."
-        return f'<div class="simeq-explorer">{"".join(parts)}<p>{note}</p></div>'
+        parts.append(f"<p>{html.escape(fixed)}{_INVITATION}</p>")
+        return f'<div class="simeq-explorer">{"".join(parts)}</div>'
 
     def __repr__(self) -> str:
         return f"Explorer: {self.alt} Run this cell to use it."

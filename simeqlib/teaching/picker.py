@@ -36,8 +36,10 @@ def _report(
             result = fit(formula, data, method, cov, rng=0)
     except InputError as error:
         return f'<p role="alert"><strong>Cannot fit this.</strong> {html.escape(str(error))}</p>'
-    call = f"sq.fit({formula!r}, data, method={method!r}, cov={cov!r}"
-    call += ", rng=0)" if cov == "bootstrap" else ")"
+    arguments = f"{formula!r}, data, method={method!r}, cov={cov!r}"
+    if cov == "bootstrap":
+        arguments += ", rng=0"
+    call = f"sq.fit({arguments})"
     tables = result.summary().to_html() + result.diagnostics.summary().to_html()
     return f'<pre style="white-space:pre-wrap">{html.escape(call)}</pre>{tables}'
 
@@ -61,12 +63,13 @@ def column_picker(
     names = list(dict.fromkeys(data.columns))
     if not names:
         raise InputError("The data have no columns.")
-    response = names[0] if response is None else response
+    if response is None:
+        response = names[0]
     groups: list[Sequence[str]] = [
         [group] if isinstance(group, str) else list(group)
         for group in (endogenous, exogenous, instruments)
     ]
-    for name in [response, *(name for group in groups for name in group)]:
+    for name in itertools.chain([response], *groups):
         if name not in names:
             lookup(data, name)
     if building_page():

@@ -59,13 +59,16 @@ def density(
     draws = np.ravel(draws)
     low, high = limits
     step = (high - low) / 240
-    edges = low + step * np.arange(-40, 281)
+    margin = 40  # bins beyond each limit, so that smoothing does not bend the curve's ends
+    edges = low + step * np.arange(-margin, 241 + margin)
+    centres = edges[:-1] + step / 2
     quartiles = np.nanquantile(draws, [0.25, 0.75])
     bandwidth = 0.65 * (quartiles[1] - quartiles[0]) * draws.size**-0.2
     heights = np.histogram(draws, edges)[0] / (draws.size * step)
     heights = ndimage.gaussian_filter1d(heights, float(np.clip(bandwidth / step, 0.5, 15)))
-    defaults: dict[str, Any] = {"color": COLOURS[method], "label": LABELS[method]} if method else {}
-    ax.plot((edges[:-1] + step / 2)[40:-40], heights[40:-40], **defaults | style)
+    if method:
+        style = {"color": COLOURS[method], "label": LABELS[method]} | style
+    ax.plot(centres[margin:-margin], heights[margin:-margin], **style)
     ax.set_xlim(low, high)
 
 
@@ -90,9 +93,10 @@ def show(fig: Figure, caption: str, alt: str) -> object:
     Figure: Nothing to see yet.
     """
     text = f"<figcaption>{html.escape(caption)}</figcaption>"
-    images = (
-        page_images(copy.deepcopy(fig), alt, {}) if building_page() else notebook_image(fig, alt)
-    )
+    if building_page():
+        images = page_images(copy.deepcopy(fig), alt, {})
+    else:
+        images = notebook_image(fig, alt)
     markup = f'<figure class="simeq-figure" style="margin:0">{images}{text}</figure>'
     return Shown(f"Figure: {caption}", markup)
 

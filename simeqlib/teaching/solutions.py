@@ -23,9 +23,11 @@ _SUMMARY = (
 def _run(code: str, names: dict[str, Any]) -> object:
     """Run `code`, and return the value of its last line if that is an expression."""
     tree = ast.parse(code)
-    last = tree.body.pop() if tree.body and isinstance(tree.body[-1], ast.Expr) else None
+    last_line = "None"
+    if tree.body and isinstance(tree.body[-1], ast.Expr):
+        last_line = ast.unparse(tree.body.pop())
     exec(compile(tree, "<solution>", "exec"), names)
-    return last and eval(ast.unparse(last), names)
+    return eval(last_line, names)
 
 
 def folded(code: str, names: dict[str, Any]) -> object:
@@ -33,10 +35,13 @@ def folded(code: str, names: dict[str, Any]) -> object:
         return _run(code, names)
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         value = _run(code, names)
-        markup = getattr(value, "_repr_html_", lambda: None)() or ""
+        markup = ""
+        if hasattr(value, "_repr_html_"):
+            markup = value._repr_html_() or ""
         if value is not None and not markup:
             print(value)
-    if not (text := printed.getvalue()) and not markup:
+    text = printed.getvalue()
+    if not text and not markup:
         return None
     body = f"<pre>{html.escape(text)}</pre>{markup}"
     return Shown("The solution's output.", f"<details>{_SUMMARY}{body}</details>")

@@ -23,8 +23,8 @@ def _static(monkeypatch):
 
 def images(markup):
     """In order: narrow and wide for the light theme, then for the dark one."""
-    found = re.findall(r"base64,([^\"]+)", markup)
-    return [np.asarray(Image.open(io.BytesIO(base64.b64decode(s))).convert("RGBA")) for s in found]
+    files = [io.BytesIO(base64.b64decode(text)) for text in re.findall('base64,([^"]+)', markup)]
+    return [np.asarray(Image.open(file).convert("RGBA")) for file in files]
 
 
 def luminance(rgb):
@@ -47,6 +47,23 @@ def test_on_a_dark_page_each_estimator_keeps_its_hue_and_stands_out():
     assert luminance(seen["bmom"]) > 1.3 * luminance(seen["2sls"])  # the two blues do not swap
 
 
+@pytest.mark.parametrize("kind", ["pcolormesh", "imshow", "contourf"])
+def test_on_a_dark_page_a_heat_map_keeps_its_colours_and_its_labels_turn_light(kind):
+    fig, ax = figure()
+    drawn = getattr(ax, kind)(np.arange(25).reshape(5, 5), cmap="PuOr")
+    bar = fig.colorbar(drawn, extend="both")
+    _, light, _, dark = images(show(fig, "", "")._repr_html_())
+    fig.draw_without_rendering()
+    for panel in (ax, bar.ax):
+        left, bottom, right, top = panel.bbox.padded(-3).extents.astype(int)
+        inside = np.s_[len(light) - top : len(light) - bottom, left:right]
+        assert np.ptp(light[inside][..., 0]) > 100
+        assert np.array_equal(dark[inside], light[inside])
+    labels = np.s_[:, : int(ax.bbox.x0) - 3, :3]
+    ink = light[labels].max(axis=2) < 40
+    assert dark[labels][ink].min() > 180 and dark[0, 0, 3] == 0
+
+
 @pytest.mark.parametrize(("columns", "rows"), [(1, 1), (2, 1), (3, 1), (2, 2), (3, 2), (1, 2)])
 def test_on_a_phone_panels_are_wide_and_no_label_is_cut_off(columns, rows):
     fig, axes = figure(columns, rows, sharex=True, sharey=True, squeeze=False)
@@ -58,7 +75,8 @@ def test_on_a_phone_panels_are_wide_and_no_label_is_cut_off(columns, rows):
     legend = fig.legend(loc="outside upper center", ncols=3)
     _phone.rearrange(fig)
     fig.draw_without_rendering()
-    assert min(ax.bbox.width for ax in axes.flat) / fig.bbox.width > (0.5, 0.2)[axes.size > 4]
+    least_share = 0.2 if axes.size > 4 else 0.5
+    assert min(ax.bbox.width for ax in axes.flat) / fig.bbox.width > least_share
     labels = [*legend.findobj(Text), *(ax.xaxis.label for ax in axes.flat)]
     boxes = [label.get_window_extent() for label in labels if label.get_text()]
     assert len(boxes) == 2 * axes.size
