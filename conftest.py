@@ -7,31 +7,30 @@ from unittest import mock
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import jupytext
-import nbformat
 import numpy as np
 import pytest
+from nbformat.v4 import new_code_cell
 from nbval.plugin import IPyNbFile
+from simeq_checks import AT_THE_END, AT_THE_START, check_after
 
 import simeqlib as sq
 
 
 class MystFile(IPyNbFile):
     def collect(self):
-        from simeq_checks import AT_THE_END, check_after  # it needs the book's requirements
-
-        notebook, cells = jupytext.read(self.path), []
+        notebook = jupytext.read(self.path)
+        cells = [new_code_cell(AT_THE_START)]
         for cell in notebook.cells:
             cells.append(cell)
-            if code := check_after(cell):
-                cells.append(nbformat.v4.new_code_cell(code))
-        notebook.cells = [*cells, nbformat.v4.new_code_cell(AT_THE_END)]
+            if check := check_after(cell):
+                cells.append(new_code_cell(check))
+        notebook.cells = [*cells, new_code_cell(AT_THE_END)]
+        # nbval reads only .ipynb files, and has no way to be given a notebook.
         with mock.patch("nbformat.read", return_value=notebook):
             return list(super().collect())
 
 
 def pytest_collect_file(file_path, parent):
-    if os.environ.get("SIMEQLIB_CHECK_IN_BUILD"):  # the browser tests' build runs the chapters
-        return None
     if file_path.suffix == ".md" and "\n```{code-cell}" in file_path.read_text("utf-8"):
         return MystFile.from_parent(parent, path=file_path)
     return None

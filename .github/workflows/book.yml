@@ -4,6 +4,7 @@ on:
   push:
     branches: [main]
   pull_request:
+  workflow_dispatch:
 
 permissions:
   contents: read
@@ -11,20 +12,24 @@ permissions:
 jobs:
   build:
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 90
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - run: .ci/run
-      - run: make book
+      - name: Build the book
+        run: make book
+      - name: Test the library, the chapters and that build
+        run: .ci/run
+        env:
+          SIMEQLIB_SITE: _build/html
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
   deploy:
-    if: github.event_name == 'push'
+    if: github.event_name != 'pull_request' && github.ref == 'refs/heads/main'
     needs: build
     runs-on: ubuntu-latest
     concurrency: pages

@@ -25,8 +25,10 @@ def pytest_collection_modifyitems(items):
 def browser():
     path = shutil.which("chromium") or shutil.which("google-chrome")
     if not path:
-        needed = any(map(os.environ.get, ["SIMEQLIB_REQUIRE_BROWSER", "SIMEQLIB_CHECK_IN_BUILD"]))
-        (pytest.fail if needed else pytest.skip)("no chromium or google-chrome on the PATH")
+        reason = "no chromium or google-chrome on the PATH"
+        if os.environ.get("SIMEQLIB_REQUIRE_BROWSER"):
+            pytest.fail(reason)
+        pytest.skip(reason)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)
 
@@ -35,15 +37,14 @@ def browser():
 def built(browser, tmp_path_factory):
     """The folder in SIMEQLIB_SITE, or else a fresh build."""
     if folder := os.environ.get("SIMEQLIB_SITE"):
-        assert not os.environ.get("SIMEQLIB_CHECK_IN_BUILD"), "then nothing would run the chapters"
-        return Path(folder)
-    out = tmp_path_factory.mktemp("book")
+        return Path(folder).resolve()
+    output = tmp_path_factory.mktemp("book")
     # -o keeps make from installing anything into the environment that runs these tests.
     command = ["make", "-C", ROOT, "-o", f"{sys.prefix}/.book", "book", f"VENV={sys.prefix}"]
-    command.append(f'BOOK_OPTIONS=--path-output "{out}"')
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return out / "_build" / "html"
+    command.append(f'BOOK_OPTIONS=--path-output "{output}"')
+    process = subprocess.run(command, capture_output=True, text=True)
+    assert process.returncode == 0, process.stdout + process.stderr
+    return output / "_build" / "html"
 
 
 @pytest.fixture(scope="module")
@@ -97,10 +98,10 @@ def build_page(tmp_path):
         settings = ("GITHUB_", "SIMEQLIB_")
         clean = {key: value for key, value in os.environ.items() if not key.startswith(settings)}
         command = [Path(sys.executable).with_name("jupyter-book"), "build", root]
-        done = subprocess.run(command, env=clean | variables, capture_output=True, text=True)
-        if done.returncode:
-            raise RuntimeError(done.stdout + done.stderr)
-        (tmp_path / "warnings.txt").write_text(done.stderr)
+        process = subprocess.run(command, env=clean | variables, capture_output=True, text=True)
+        if process.returncode:
+            raise RuntimeError(process.stdout + process.stderr)
+        (tmp_path / "warnings.txt").write_text(process.stderr)
         return root / "_build" / "html"
 
     return build
