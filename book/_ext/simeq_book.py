@@ -88,7 +88,6 @@ def copy_mathjax(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> dict:
     app.setup_extension("simeq_addresses")
     app.setup_extension("simeq_chapters")
-    app.setup_extension("simeq_checks")
     app.setup_extension("simeq_downloads")
     app.setup_extension("simeq_numbers")
     app.connect("config-inited", configure)
