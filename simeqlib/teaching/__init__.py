@@ -3,6 +3,7 @@
 from simeqlib.teaching import solutions as _solutions
 from simeqlib.teaching._colours import COLOURS, LABELS, PALETTE
 from simeqlib.teaching._draws import CommonNormal, common_model
+from simeqlib.teaching._laboratory.markup import laboratory
 from simeqlib.teaching.explorer import Control, explore
 from simeqlib.teaching.picker import column_picker
 from simeqlib.teaching.plots import density, figure, num, pct, show
@@ -18,6 +19,7 @@ __all__ = [
     "density",
     "explore",
     "figure",
+    "laboratory",
     "num",
     "pct",
     "show",

@@ -1,0 +1,1 @@
+"""The laboratory, in which a reader draws samples in the browser."""
