@@ -8,9 +8,10 @@ from simeqlib import InputError, studies
 from simeqlib.studies.settings import SEED, SIZES
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="simeqlib")
-    command = parser.add_subparsers(dest="command", required=True).add_parser(
+    commands = parser.add_subparsers(dest="command", required=True)
+    command = commands.add_parser(
         "replicate", help="rerun a paper's Monte Carlo tables and judge every printed cell"
     )
     command.add_argument("study", choices=[*studies.NAMES, "all"])
@@ -29,11 +30,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     command.add_argument("--tables", nargs="+", default=[], help="only these, such as 2 8 or A.1")
     command.add_argument("--seed", type=int, default=SEED, help="default: %(default)s, as shipped")
     command.add_argument("--workers", type=int, default=-1, help="processes; default: one per core")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
     options = parser.parse_args(arguments)
     if options.study == "all" and options.tables:
         parser.error("--tables needs one study, not 'all'")
+    chosen = studies.NAMES if options.study == "all" else [options.study]
     try:
-        for study in studies.NAMES if options.study == "all" else [options.study]:
+        for study in chosen:
             cells = studies.replicate(
                 study,
                 options.out,
@@ -42,7 +49,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 rng=options.seed,
                 workers=options.workers,
             )
-            counts = ", ".join(f"{n} {v}" for v, n in cells["verdict"].value_counts().items())
+            tally = cells["verdict"].value_counts()
+            counts = ", ".join(f"{count} {verdict}" for verdict, count in tally.items())
             print(f"{study} ({options.size} size): {counts}. Written to {options.out}.")
     except (InputError, OSError) as error:
         print(f"simeqlib: {error}", file=sys.stderr)

@@ -31,11 +31,15 @@ def _paths(e: DynamicExpansion) -> tuple[Array, Array, Array]:
     The first series is E[z_t]; the others are the responses to each independent shock. Then
     C_j is the sum, over series and over s, of weight[s + j] series[s + j] series[s]'.
     """
-    recursion, (shocks, G) = e.recursion, e.root.shape[-2:]
-    T, mean = recursion.known.shape[-2], recursion.known @ recursion.coefficients
+    recursion = e.recursion
+    shocks, G = e.root.shape[-2:]
+    T = recursion.known.shape[-2]
+    mean = recursion.known @ recursion.coefficients
     inputs = np.zeros((*mean.shape[:-2], shocks + 2, T, G))
-    inputs[..., 0, :, :], inputs[..., 1:-1, 0, :], inputs[..., -1, 0, :] = mean, e.root, e.tau
-    series = recursion.propagate(inputs)[1]
+    inputs[..., 0, :, :] = mean  # in every period
+    inputs[..., 1:-1, 0, :] = e.root  # each shock, in the first period alone
+    inputs[..., -1, 0, :] = e.tau  # the response to this is the a_j
+    _, series = recursion.propagate(inputs)
     series[..., 0, :, :] += recursion.known
     weights = np.ones((shocks + 1, T, 1))
     weights[1:, :, 0] = np.arange(T, 0, -1)  # how many periods have felt a shock that long ago
@@ -48,12 +52,21 @@ def _stack(series: Array) -> Array:
 
 def _lagged_sum(series: Array, weights: Array, a: Array) -> Array:
     """The sum over j of (tr(C_j) I + C_j) a_j. Both terms are convolutions, so it costs T log T."""
-    T, leading = a.shape[-2], series * weights
+    T = a.shape[-2]
+    weighted = series * weights
     size = scipy.fft.next_fast_len(2 * T - 1, real=True)
-    right, left, effect = (scipy.fft.rfft(x, size, axis=-2) for x in (series, leading, a))
-    traces = scipy.fft.irfft(np.vecdot(right, left).sum(axis=-2), size)[..., :T]
-    folded = scipy.fft.irfft(np.vecdot(effect.conj()[..., None, :, :], right), size)[..., :T]
-    return (traces[..., None, :] @ a + _stack(folded[..., None]).mT @ _stack(leading))[..., 0, :]
+    series_fft, weighted_fft, a_fft = (
+        scipy.fft.rfft(x, size, axis=-2) for x in (series, weighted, a)
+    )
+
+    traces_fft = np.vecdot(series_fft, weighted_fft).sum(axis=-2)
+    traces = scipy.fft.irfft(traces_fft, size)[..., :T]  # tr(C_j), for each j
+    trace_term = traces[..., None, :] @ a
+
+    folded_fft = np.vecdot(a_fft.conj()[..., None, :, :], series_fft)
+    folded = scipy.fft.irfft(folded_fft, size)[..., :T]  # at t, the sum of series[t - j]'a_j
+    matrix_term = _stack(folded[..., None]).mT @ _stack(weighted)
+    return (trace_term + matrix_term)[..., 0, :]
 
 
 def dynamic_bias(

@@ -36,7 +36,8 @@ def corrected_cov(fit: KClassFit, divisor: int | None = None) -> tuple[Array, Ar
     cov = classical - static.variance_estimate_bias(e, name)
     fallback = la.diagonal(cov) <= 0
     if fallback.any():
-        ratio = np.sqrt(np.abs(np.where(fallback, 1.0, la.diagonal(cov) / la.diagonal(classical))))
+        variance_ratio = np.where(fallback, 1.0, la.diagonal(cov) / la.diagonal(classical))
+        ratio = np.sqrt(np.abs(variance_ratio))
         affected = fallback[..., None].any(axis=-2, keepdims=True)
         cov = np.where(affected, classical * la.outer(ratio, ratio), cov)
     return cov, fallback
@@ -48,7 +49,8 @@ def estimated_dynamics(sample: DynamicSample, params: Array) -> DynamicExpansion
     V = sample.Y - sample.Z @ recursion.coefficients
     tau = (sample.residuals(params)[..., None, :] @ V)[..., 0, :] / r.T
     # A QR factor, unlike Cholesky's, exists when identities make Omega singular.
-    return DynamicExpansion(recursion, np.linalg.qr(V, "r") / np.sqrt(r.T), tau, r.g, r.k1)
+    root = np.linalg.qr(V, "r") / np.sqrt(r.T)
+    return DynamicExpansion(recursion, root, tau, r.g, r.k1)
 
 
 def estimated_bias(sample: Sample, method: Method, fit: KClassFit | JiveFit) -> Array:
@@ -63,8 +65,10 @@ def estimated_bias(sample: Sample, method: Method, fit: KClassFit | JiveFit) -> 
 
 def estimated_mse(sample: Sample) -> tuple[Array, Array, Array]:
     """For 2SLS: the classical variances, Nagar's MSE and the asymmetry term, all at estimates."""
-    fit, V = KClassFit(sample.reduction, TSLS), sample.first_stage_residuals
-    m = (sample.residuals(fit.params)[..., None] ** 2 * V).mean(axis=-2)
-    e, X = estimated_expansion(fit), la.join([sample.endog - V, sample.exog])
+    fit = KClassFit(sample.reduction, TSLS)
+    u, V = sample.residuals(fit.params), sample.first_stage_residuals
+    m = (u[..., None] ** 2 * V).mean(axis=-2)
+    X = la.join([sample.endog - V, sample.exog])
+    e = estimated_expansion(fit)
     variance, mse = static.asymptotic_variance(e), static.nagar_mse(e)
     return la.diagonal(variance), la.diagonal(mse), asymmetry(sample.factors[0], X, m)

@@ -15,11 +15,15 @@ def asymmetry(basis: Array, X: Array, m: Array) -> Array:
     `basis` (..., T, K) is orthonormal and spans Z, `X` (..., T, g + k1) is the mean of the
     regressors, and `m` (..., g) is E[u^2 v].
     """
-    own, factor = orthonormalise(X)
-    w = la.solve_upper(factor, own.mT).mT  # X Q
-    spare = (basis**2).sum(axis=-1, keepdims=True) - (own**2).sum(axis=-1, keepdims=True)
-    wm = w[..., : m.shape[-1]] @ m[..., None]
-    return 2 * ((w * wm).sum(axis=-2) * (spare * w).sum(axis=-2) - (w**2 * wm).sum(axis=-2))
+    X_basis, factor = orthonormalise(X)
+    XQ = la.solve_upper(factor, X_basis.mT).mT
+    XQm = XQ[..., : m.shape[-1]] @ m[..., None]
+    Z_leverage = (basis**2).sum(axis=-1, keepdims=True)
+    X_leverage = (X_basis**2).sum(axis=-1, keepdims=True)
+    Qm = (XQ * XQm).sum(axis=-2)
+    trace = ((Z_leverage - X_leverage) * XQ).sum(axis=-2)
+    QXFXQm = (XQ**2 * XQm).sum(axis=-2)
+    return 2 * (Qm * trace - QXFXQm)
 
 
 def asymmetry_term(model: StaticModel) -> Array:
@@ -52,7 +56,8 @@ def asymmetry_term(model: StaticModel) -> Array:
     array([0.])
     """
     basis = orthonormalise(np.hstack([model.exog, model.instruments]))[0]
-    return asymmetry(basis, model.mean_regressors, model.third_moments[0, 0, 1:]) + 0.0
+    term = asymmetry(basis, model.mean_regressors, model.third_moments[0, 0, 1:])
+    return term + 0.0  # so that a zero does not print as -0
 
 
 def skewed_mse(model: StaticModel) -> Array:
@@ -82,4 +87,5 @@ def skewed_mse(model: StaticModel) -> Array:
     >>> sq.theory.skewed_mse(skewed).round(4)
     array([0.0166])
     """
-    return la.diagonal(positive(nagar_mse(model.expansion) + np.diag(asymmetry_term(model))))
+    mse = nagar_mse(model.expansion) + np.diag(asymmetry_term(model))
+    return la.diagonal(positive(mse))

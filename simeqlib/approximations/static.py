@@ -154,7 +154,8 @@ def mikhail_bias(e: Expansion) -> Array:
     """
     g = e.q.shape[-1]
     QCQq = la.matvec(la.mul(e.Q[..., :g], e.C), e.Qq[..., :g])
-    return (e.L - 1) * ((1 + e.trace_QC1 + e.trace_QC2)[..., None] * e.Qq - (e.L - 2) * QCQq)
+    multiple = 1 + e.trace_QC1 + e.trace_QC2
+    return (e.L - 1) * (multiple[..., None] * e.Qq - (e.L - 2) * QCQq)
 
 
 def nagar_mse(e: Expansion, theta: float = 0.0) -> Array:

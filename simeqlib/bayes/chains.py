@@ -85,10 +85,11 @@ def singular(r: Reduction) -> Array:
 def select(r: Reduction, batch: tuple[int, ...], members: Array) -> Reduction:
     """The reductions of these members of the flattened batch, each with arrays of its own."""
     r = r.part(batch, members)
-    arrays = (
-        np.broadcast_to(a, (len(members), *a.shape[-2:])) for a in (r.factor, r.projection, r.S)
-    )
-    return Reduction(r.T, r.k1, *map(la.compact, arrays))
+    arrays = []
+    for array in (r.factor, r.projection, r.S):
+        one_each = np.broadcast_to(array, (len(members), *array.shape[-2:]))
+        arrays.append(la.compact(one_each))
+    return Reduction(r.T, r.k1, *arrays)
 
 
 def starts(r: Reduction, chain: Array) -> Array:
@@ -99,10 +100,13 @@ def starts(r: Reduction, chain: Array) -> Array:
     """
     fuller, ols = KClassFit(r, Fuller(1)).beta, KClassFit(r, OLS)
     root = la.cholesky(r.S1[..., 1:, 1:]).mT
-    way = np.random.default_rng(0).normal(size=(chain.max() // 2 + 1, r.g))[chain // 2]
-    way = np.where(chain[:, None] < 2, la.matvec(root, fuller - ols.beta), way)
-    way *= (2 * (-1) ** chain * np.sqrt(ols.rss / la.dot(way, way)))[:, None]
-    far = ols.beta + la.solve_upper(root, np.nan_to_num(way)[..., None])[..., 0]
+    pair, side = chain // 2, (-1) ** chain
+    arbitrary = np.random.default_rng(0).normal(size=(pair.max() + 1, r.g))[pair]
+    towards_fuller = la.matvec(root, fuller - ols.beta)
+    direction = np.where(pair[:, None] == 0, towards_fuller, arbitrary)
+    stretch = 2 * side * np.sqrt(ols.rss / la.dot(direction, direction))
+    step = np.nan_to_num(direction * stretch[:, None])
+    far = ols.beta + la.solve_upper(root, step[..., None])[..., 0]
     return np.where(chain[:, None] > 0, far, fuller)
 
 
@@ -127,26 +131,33 @@ def _run(
 def _r_hat(beta: Array) -> Array:
     """The largest over the regressors. A thousand evenly spaced draws a chain are enough for it."""
     *batch, chains, draws, g = beta.shape
-    thinned = np.moveaxis(beta[..., :: math.ceil(draws / 1000), :], -1, -3)
-    thinned, found = thinned.reshape(-1, *thinned.shape[-3:]), np.full(math.prod(batch), np.nan)
-    for part in blocks(len(found) * (draws >= 4), 8 * thinned[0].size):
-        found[part] = convergence.r_hat(thinned[part]).max(axis=-1)
-    return found.reshape(batch)
+    if draws < 4:  # too few to split into halves that have a variance
+        return np.full(batch, np.nan)
+    thinned = beta[..., :: math.ceil(draws / 1000), :]
+    by_regressor = np.moveaxis(thinned, -1, -3).reshape(-1, g, chains, thinned.shape[-2])
+    largest = np.empty(len(by_regressor))
+    for part in blocks(len(largest), 8 * by_regressor[0].size):
+        largest[part] = convergence.r_hat(by_regressor[part]).max(axis=-1)
+    return largest.reshape(batch)
 
 
 def _warn_unsettled(r_hat: Array, acceptance: Array, usable: Array, prior: str) -> None:
-    def where(marks: Array) -> str:
-        return f" in {marks.sum()} of {marks.size} samples" * bool(marks.ndim)
+    def in_how_many(marks: Array) -> str:
+        return f" in {marks.sum()} of {marks.size} samples" if marks.ndim else ""
 
-    if (unsettled := usable & ~(r_hat <= SETTLED)).any():
-        modes = " This sampler can stay in one mode; if it does, use another prior."
-        warn(
-            f"The chains have not converged{where(unsettled)}: R-hat reaches "
+    unsettled = usable & ~(r_hat <= SETTLED)
+    if unsettled.any():
+        message = (
+            f"The chains have not converged{in_how_many(unsettled)}: R-hat reaches "
             f"{r_hat[unsettled].max():.2f}, and should be below {SETTLED}. They disagree, or are "
-            "too short to tell. Take more draws." + modes * (prior == kernels.GEWEKE)
+            "too short to tell. Take more draws."
         )
-    if (stuck := acceptance.min(axis=-1) < 0.05).any():
-        warn(f"A chain accepted under 5% of its candidates{where(stuck)}. Run it longer.")
+        if prior == kernels.GEWEKE:
+            message += " This sampler can stay in one mode; if it does, use another prior."
+        warn(message)
+    stuck = acceptance.min(axis=-1) < 0.05
+    if stuck.any():
+        warn(f"A chain accepted under 5% of its candidates{in_how_many(stuck)}. Run it longer.")
 
 
 def sample_posterior(
@@ -185,8 +196,8 @@ def sample_posterior(
 
     Examples
     --------
-    >>> found = sq.mcmc.sample_posterior(model.simulate(20, rng=0), draws=500, rng=0)
-    >>> found.beta.shape
+    >>> chains = sq.mcmc.sample_posterior(model.simulate(20, rng=0), draws=500, rng=0)
+    >>> chains.beta.shape
     (20, 1, 500, 1)
     """
     name, batch = resolve_prior(prior)[0], sample.batch
@@ -202,29 +213,34 @@ def sample_posterior(
         )
     if sampler in _PAPER:  # its candidates come from the flat prior's conditionals
         check_count("The number of rows", r.T, 2 * r.g + 3)
-    total, steps, width = math.prod(batch) * chains, burn + draws, r.p
+    total = math.prod(batch) * chains
+    steps, width = burn + draws, r.p
     what = f"{steps:,} draws for each of {total:,} chain(s)"
     check_memory(steps * max(total * width, 8 * r.k2 * r.g), what, "Ask for fewer.")
-    usable = np.repeat(~np.broadcast_to(singular(r), batch).ravel(), chains)
+    usable = ~np.broadcast_to(singular(r), batch)
     if not batch and not usable.all():
         raise InputError(
             "The posterior is improper: the reduced-form residuals are collinear, as happens when "
             "an identity links the endogenous variables."
         )
-    warn(*report({"estimate": ~usable[::chains]}))
-    params, acceptance = np.full((total, draws, width), np.nan), np.full(total, np.nan)
-    generator, members = random_generator(rng), np.flatnonzero(usable)
+    warn(*report({"estimate": ~usable.ravel()}))
+
+    params = np.full((total, draws, width), np.nan)
+    acceptance = np.full(total, np.nan)
+    generator = random_generator(rng)
+    to_run = np.flatnonzero(np.repeat(usable, chains))
     # Candidates are made all at once and need room; sweeps go step by step and need company.
     size_each = 2 * steps * r.k2 * r.g if sampler == "independence" else steps * width // 16
-    for part in blocks(len(members), size_each):
-        block = members[part]
+    for part in blocks(len(to_run), size_each):
+        block = to_run[part]
+        data_set, chain = np.divmod(block, chains)
         with np.errstate(all="ignore"):  # a candidate near infinity gets no weight
-            found, moved = _run(
-                select(r, batch, block // chains), prior, sampler, steps, generator, block % chains
-            )
-        params[block], acceptance[block] = found[burn:].swapaxes(0, 1), moved[burn:].mean(axis=0)
-    shape = (*batch, chains)
-    params, acceptance = params.reshape(*shape, draws, width), acceptance.reshape(shape)
+            path, moved = _run(select(r, batch, data_set), prior, sampler, steps, generator, chain)
+        params[block] = path[burn:].swapaxes(0, 1)
+        acceptance[block] = moved[burn:].mean(axis=0)
+
+    params = params.reshape(*batch, chains, draws, width)
+    acceptance = acceptance.reshape(*batch, chains)
     r_hat = _r_hat(params[..., : r.g])
-    _warn_unsettled(r_hat, acceptance, usable[::chains].reshape(batch), name)
+    _warn_unsettled(r_hat, acceptance, usable, name)
     return Chains(params, acceptance, name, sampler, r.g, kernels.highest_moment(r, name), r_hat)

@@ -45,15 +45,18 @@ def mode(draws: ArrayLike) -> Array:
     >>> print(sq.mcmc.mode(np.random.default_rng(0).gamma(3, size=200_000)).round())
     2.0
     """
-    x, bins = _chain(draws), 1200
-    width, out = 0.9 * x.shape[-1] ** (-1 / 7) * bins / 12, np.empty(x.shape[:-1])
-    for where in np.ndindex(out.shape):
-        low, middle, high = np.quantile(x[where], [0.25, 0.5, 0.75])
+    x = _chain(draws)
+    bins = 1200  # from -6 to 6 robust standard deviations
+    bandwidth = 0.9 * x.shape[-1] ** (-1 / 7) * bins / 12  # in bins
+    modes = np.empty(x.shape[:-1])
+    for chain in np.ndindex(modes.shape):
+        low, median, high = np.quantile(x[chain], [0.25, 0.5, 0.75])
         scale = (high - low) / 1.349
-        counts = np.histogram((x[where] - middle) / (scale or 1), bins, (-6, 6))[0]
-        density = scipy.ndimage.gaussian_filter1d(counts.astype(float), width, mode="constant")
-        out[where] = middle + scale * (12 * (density.argmax() + 0.5) / bins - 6)
-    return out
+        counts, _ = np.histogram((x[chain] - median) / (scale or 1), bins, (-6, 6))
+        density = scipy.ndimage.gaussian_filter1d(counts.astype(float), bandwidth, mode="constant")
+        peak = 12 * (density.argmax() + 0.5) / bins - 6
+        modes[chain] = median + scale * peak
+    return modes
 
 
 def quarter_quantiles(draws: ArrayLike, probabilities: ArrayLike = (0.05, 0.5, 0.95)) -> Array:
@@ -85,8 +88,9 @@ def quarter_quantiles(draws: ArrayLike, probabilities: ArrayLike = (0.05, 0.5, 0
     array([ 1.,  4.,  7., 10.])
     """
     levels = np.atleast_1d(as_probabilities("probabilities", probabilities))
-    parts = [np.quantile(part, levels, axis=-1) for part in np.array_split(_chain(draws), 4, -1)]
-    return np.moveaxis(np.array(parts), (0, 1), (-2, -1))
+    quarters = np.array_split(_chain(draws), 4, axis=-1)
+    quantiles = np.array([np.quantile(quarter, levels, axis=-1) for quarter in quarters])
+    return np.moveaxis(quantiles, (0, 1), (-2, -1))
 
 
 def cusum(draws: ArrayLike) -> Array:
@@ -151,7 +155,8 @@ def brooks_d(draws: ArrayLike) -> Array:
     0.5
     """
     x = _chain(draws)
-    return np.diff(x > np.median(x, axis=-1, keepdims=True), axis=-1).mean(axis=-1)
+    above = x > np.median(x, axis=-1, keepdims=True)
+    return (above[..., 1:] != above[..., :-1]).mean(axis=-1)
 
 
 @dataclass(frozen=True)
@@ -174,7 +179,22 @@ def _first_order(below: Array) -> bool:
     counts = np.bincount(triples, minlength=8).reshape(2, 2, 2)
     middle = np.maximum(counts.sum((0, 2)), 1)[:, None]
     fitted = counts.sum(2, keepdims=True) * counts.sum(0) / middle
-    return bool(2 * scipy.special.rel_entr(counts, fitted).sum() < 2 * np.log(len(triples)))
+    likelihood_ratio = 2 * scipy.special.rel_entr(counts, fitted).sum()
+    return bool(likelihood_ratio < 2 * np.log(len(triples)))
+
+
+def _thinning(below: Array) -> int:
+    """The smallest step at which the indicators look like a first-order chain, or else 1."""
+    for step in range(1, len(below) // 4):
+        if _first_order(below[::step]):
+            return step
+    return 1
+
+
+def _switching_rate(states: Array, start: int) -> float:
+    """How often a chain of zeros and ones leaves the state `start`."""
+    following = states[1:][states[:-1] == start]
+    return np.sum(following != start) / max(len(following), 1)
 
 
 def raftery_lewis(
@@ -220,9 +240,8 @@ def raftery_lewis(
             f"Raftery-Lewis needs one chain of at least {minimum} draws, not {x.shape}."
         )
     below = (x <= np.quantile(x, quantile)).astype(int)
-    thin = next((k for k in range(1, len(x) // 4) if _first_order(below[::k])), 1)
-    pairs = np.bincount(2 * below[::thin][:-1] + below[::thin][1:], minlength=4).reshape(2, 2)
-    a, b = np.diag(pairs[:, ::-1]) / np.maximum(pairs.sum(axis=1), 1)
+    thin = _thinning(below)
+    a, b = _switching_rate(below[::thin], 0), _switching_rate(below[::thin], 1)
     if a * b == 0 or a + b == 2:
         return RunLength(math.inf, math.inf, minimum)
     decay = math.log(max(abs(1 - a - b), 1e-300))
@@ -238,11 +257,17 @@ def r_hat(draws: Array) -> Array:
     """
     half = draws.shape[-1] // 2
     halves = np.concatenate([draws[..., :half], draws[..., -half:]], axis=-2)
-    pooled, found = halves.reshape(*draws.shape[:-2], -1), []
-    for x in (pooled, np.abs(pooled - np.median(pooled, axis=-1, keepdims=True))):
-        ranks = scipy.stats.rankdata(x, axis=-1)
-        z = scipy.special.ndtri((ranks - 3 / 8) / (x.shape[-1] + 1 / 4)).reshape(halves.shape)
-        between, within = z.mean(axis=-1).var(axis=-1, ddof=1), z.var(axis=-1, ddof=1).mean(axis=-1)
+    pooled = halves.reshape(*draws.shape[:-2], -1)
+    distances = np.abs(pooled - np.median(pooled, axis=-1, keepdims=True))
+
+    def compare_halves(values: Array) -> Array:
+        ranks = scipy.stats.rankdata(values, axis=-1)
+        scores = scipy.special.ndtri((ranks - 3 / 8) / (values.shape[-1] + 1 / 4))
+        scores = scores.reshape(halves.shape)
+        between = scores.mean(axis=-1).var(axis=-1, ddof=1)
+        within = scores.var(axis=-1, ddof=1).mean(axis=-1)
         with np.errstate(divide="ignore", invalid="ignore"):  # a chain that never moved
-            found.append(np.sqrt(1 - 1 / half + between / within))
-    return np.nan_to_num(np.fmax(*found), nan=np.inf, posinf=np.inf)
+            return np.sqrt(1 - 1 / half + between / within)
+
+    worse = np.fmax(compare_halves(pooled), compare_halves(distances))
+    return np.nan_to_num(worse, nan=np.inf, posinf=np.inf)

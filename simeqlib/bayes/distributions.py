@@ -8,8 +8,10 @@ from simeqlib._checks import Array
 
 def normal(rng: np.random.Generator, batch: tuple[int, ...], *core: int) -> Array:
     """Standard normal draws, laid out as `_linalg` likes them."""
-    n = len(core)
-    return rng.standard_normal(core + batch).transpose(*range(n, n + len(batch)), *range(n))
+    draws = rng.standard_normal(core + batch)
+    axes = list(range(draws.ndim))
+    core_axes, batch_axes = axes[: len(core)], axes[len(core) :]
+    return draws.transpose(batch_axes + core_axes)
 
 
 def normal_given_precision(
@@ -18,7 +20,8 @@ def normal_given_precision(
     """Each column is N(precision^-1 times that column of `linear`, precision^-1)."""
     low = la.cholesky(precision)
     half = la.solve_lower(low, linear)
-    noise = normal(rng, half.shape[:-2], *half.shape[-2:]) if noise is None else noise
+    if noise is None:
+        noise = normal(rng, half.shape[:-2], *half.shape[-2:])
     return la.solve_upper(low.mT, half + noise)
 
 
@@ -27,7 +30,8 @@ def bartlett(rng: np.random.Generator, batch: tuple[int, ...], size: int, df: fl
     low = la.empty(batch, size, size)
     for i in range(size):
         low[..., i, i] = np.sqrt(rng.chisquare(df - i, batch))
-        low[..., i, :i], low[..., i, i + 1 :] = normal(rng, batch, i), 0.0
+        low[..., i, :i] = normal(rng, batch, i)
+        low[..., i, i + 1 :] = 0.0
     return low
 
 

@@ -42,7 +42,8 @@ class Geweke:
 def _rotated(columns: Array) -> tuple[Array, Array, Array]:
     """Orthogonal columns X V, their squared lengths, and V. The prior is the same after it."""
     left, lengths, right = np.linalg.svd(columns, full_matrices=False)
-    return la.compact(left * lengths[..., None, :]), la.compact(lengths**2, 1), la.compact(right.mT)
+    orthogonal = left * lengths[..., None, :]
+    return la.compact(orthogonal), la.compact(lengths**2, 1), la.compact(right.mT)
 
 
 def geweke_gibbs(
@@ -50,34 +51,49 @@ def geweke_gibbs(
 ) -> Array:
     """(steps, chains, g + k1) draws for Y = Z1 A + Z2 Pi2 (beta, I) + E, from a start `beta`."""
     m, P, tau2 = r.g + 1, r.projection, prior.precision
-    (Z1, sizes1, V1), (Z2, sizes2, V2) = map(_rotated, np.split(r.factor, [r.k1], axis=-1))
+    Z1, sizes1, V1 = _rotated(r.factor[..., : r.k1])
+    Z2, sizes2, V2 = _rotated(r.factor[..., r.k1 :])
 
-    def rows(sizes: Array, V: Array, precision: Array, linear: Array) -> Array:
+    def draw_rows(sizes: Array, V: Array, precision: Array, linear: Array) -> Array:
         """With orthogonal regressors, the rows of a coefficient matrix are independent."""
         # The SVD is not unique. Rotating the noise too makes the draws independent of its choice.
         noise = la.mul(V.mT, normal(rng, (len(P),), *linear.shape[-2:]))
-        sizes, (linear, noise) = sizes.mT, (a.swapaxes(0, 1)[..., None] for a in (linear, noise))
-        total = la.scale(sizes, precision) + tau2 * np.eye(precision.shape[-1])
-        return normal_given_precision(rng, total, linear, noise)[..., 0].swapaxes(0, 1)
+        # Each row becomes a column vector, in a batch of its own.
+        linear = linear.swapaxes(0, 1)[..., None]
+        noise = noise.swapaxes(0, 1)[..., None]
+        total = la.scale(sizes.mT, precision) + tau2 * np.eye(precision.shape[-1])
+        rows = normal_given_precision(rng, total, linear, noise)
+        return rows[..., 0].swapaxes(0, 1)
 
     pi = la.mul(unwhitener(r), first_stage_given(r, contrast(beta))[0])
     first_stage = la.mul(Z2, V2.mT, pi)
-    exogenous = (P - la.mul(first_stage, loadings(beta))) * (np.arange(r.K) < r.k1)[:, None]
-    scale, out = r.S + prior.scale * np.eye(m), np.empty((steps, len(P), r.p))
+    included = np.arange(r.K) < r.k1
+    exogenous = (P - la.mul(first_stage, loadings(beta))) * included[:, None]
+    scale = r.S + prior.scale * np.eye(m)
+    draws = np.empty((steps, len(P), r.p))
     for step in range(steps):
+        # (9): the inverse of the errors' covariance.
         B = loadings(beta)
         rest = P - la.mul(first_stage, B)
         root = precision_root(rng, scale + la.gram(rest - exogenous), r.T + prior.degrees(m))
-        inverse = la.gram(root.mT)  # (9)
-        A = rows(sizes1, V1, inverse, la.mul(Z1.mT, rest, inverse))  # (10)
+        inverse = la.gram(root.mT)
+
+        # (10): the exogenous regressors' coefficients in the reduced form.
+        A = draw_rows(sizes1, V1, inverse, la.mul(Z1.mT, rest, inverse))
         exogenous = la.mul(Z1, A)
-        rest, weighted = P - exogenous, la.mul(inverse, B.mT)
-        pi = rows(sizes2, V2, la.mul(B, weighted), la.mul(Z2.mT, rest, weighted))
+
+        # (11): the instruments' coefficients in the first stage.
+        rest = P - exogenous
+        weighted = la.mul(inverse, B.mT)
+        pi = draw_rows(sizes2, V2, la.mul(B, weighted), la.mul(Z2.mT, rest, weighted))
         first_stage = la.mul(Z2, pi)
-        rest[..., 1:] -= first_stage  # the line above is (11), and below is (12)
+
+        # (12): beta.
+        rest[..., 1:] -= first_stage
         precision = la.scale(inverse[..., 0, 0], la.gram(first_stage)) + tau2 * np.eye(r.g)
         linear = la.mul(first_stage.mT, la.mul(rest, inverse[..., :1]))
         beta = normal_given_precision(rng, precision, linear)[..., 0]
-        out[step, :, : r.g] = beta
-        out[step, :, r.g :] = la.matvec(V1, la.matvec(A, contrast(beta)))
-    return out
+
+        draws[step, :, : r.g] = beta
+        draws[step, :, r.g :] = la.matvec(V1, la.matvec(A, contrast(beta)))
+    return draws

@@ -35,7 +35,11 @@ def check_proper(r: Counts, prior: str) -> None:
 
 def highest_moment(r: Reduction, prior: str) -> float:
     """The order of beta's highest finite posterior moment."""
-    return {FLAT: r.L - 1, GEWEKE: np.inf}.get(prior, 0)
+    if prior == GEWEKE:
+        return np.inf
+    if prior == FLAT:
+        return r.L - 1
+    return 0
 
 
 def flat_df(r: Reduction) -> int:
@@ -52,8 +56,10 @@ def log_kernel(r: Reduction, prior: str, b: Array) -> Array:
     if prior == FLAT:
         return log_flat_kernel(r, b, flat_df(r))
     q0, q1 = la.quadratic(r.S, b), la.quadratic(r.S1, b)
-    value = r.T / 2 * np.log(q0 / q1) - r.g / 2 * np.log(q0)
-    return value + r.L / 2 * np.log(la.dot(b, b) / q1) if prior == KVD else value
+    log_value = r.T / 2 * np.log(q0 / q1) - r.g / 2 * np.log(q0)
+    if prior == KVD:
+        log_value += r.L / 2 * np.log(la.dot(b, b) / q1)
+    return log_value
 
 
 def unwhitener(r: Reduction) -> Array:
@@ -71,9 +77,11 @@ def loadings(beta: Array) -> Array:
 
 def first_stage_given(r: Reduction, b: Array) -> tuple[Array, Array]:
     """The mean of R22 Pi2 given beta, and the f for which its rows have covariance I + f f'."""
-    P, Sb = r.projection[..., r.k1 :, :], la.matvec(r.S, b)
-    q0, Pb = la.dot(Sb, b)[..., None], la.matvec(P, b)
-    return P[..., 1:] - la.outer(Pb, Sb[..., 1:] / q0), Pb / np.sqrt(q0)
+    P = r.projection[..., r.k1 :, :]
+    Sb, Pb = la.matvec(r.S, b), la.matvec(P, b)
+    q0 = la.dot(Sb, b)[..., None]
+    mean = P[..., 1:] - la.outer(Pb, Sb[..., 1:] / q0)
+    return mean, Pb / np.sqrt(q0)
 
 
 def log_volume(r: Reduction, prior: str, b: Array, rng: np.random.Generator) -> Array:
@@ -81,10 +89,13 @@ def log_volume(r: Reduction, prior: str, b: Array, rng: np.random.Generator) -> 
     batch, B = b.shape[:-1], loadings(-b[..., 1:])
     mean, f = first_stage_given(r, b)
     # The precision of V given u is Wishart with scale B S^-1 B', and root is its factor.
-    root = la.mul(la.cholesky(la.mul(B, la.inverse(r.S), B.mT)), bartlett(rng, batch, r.g, r.T))
+    scale = la.mul(B, la.inverse(r.S), B.mT)
+    root = la.mul(la.cholesky(scale), bartlett(rng, batch, r.g, r.T))
     noise = normal(rng, batch, r.k2, r.g) + la.outer(f, normal(rng, batch, r.g))
     pi = mean + la.solve_upper(root.mT, noise.mT).mT
-    return la.logdet(la.gram(la.mul(unwhitener(r), pi) if prior == KVD else pi)) / 2
+    if prior == KVD:
+        pi = la.mul(unwhitener(r), pi)
+    return la.logdet(la.gram(pi)) / 2
 
 
 def with_gamma(r: Reduction, prior: str, beta: Array, rng: np.random.Generator) -> Array:

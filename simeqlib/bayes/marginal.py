@@ -25,28 +25,36 @@ def _first_stage(r: Reduction, b: Array, whitened: bool) -> tuple[Array, Array]:
     """Given beta, the squared means and the variance factors of Pi2, on its principal axes."""
     mean, f = kernels.first_stage_given(r, b)
     back = np.eye(r.k2) if whitened else kernels.unwhitener(r)
-    variances, axes = np.linalg.eigh(back @ back.T + la.outer(f @ back.T, f @ back.T))
-    return (axes.mT @ back @ mean)[..., 0] ** 2, np.maximum(variances, 0)
+    shared = f @ back.T
+    variances, axes = np.linalg.eigh(back @ back.T + la.outer(shared, shared))
+    means = (axes.mT @ back @ mean)[..., 0]
+    return means**2, np.maximum(variances, 0)
 
 
 def _transform(squares: Array, variances: Array, t: Array) -> tuple[Array, Array]:
     """log d(t) and e(t), for which E exp(-t |Pi2|^2 / 2D) = d exp(-e / 2D) given D."""
     scaled = t[..., None] * variances[:, None, :]
-    return -np.log1p(scaled).sum(-1) / 2, t * (squares[:, None, :] / (1 + scaled)).sum(-1)
+    log_d = -np.log1p(scaled).sum(axis=-1) / 2
+    e = t * (squares[:, None, :] / (1 + scaled)).sum(axis=-1)
+    return log_d, e
 
 
 def _log_geweke(r: Reduction, prior: Geweke, b: Array) -> Array:
     r = Reduction(r.T, r.k1, r.factor, r.projection, r.S + prior.scale * np.eye(2))
-    n, s = r.df_exog + prior.degrees(2), np.linalg.det(r.S) / la.quadratic(r.S, b)
+    n = r.df_exog + prior.degrees(2)
+    s = np.linalg.det(r.S) / la.quadratic(r.S, b)
+    # The precision h is chi-squared over s. Its quantiles at normal nodes integrate it out.
     nodes, weights = np.polynomial.hermite_e.hermegauss(16)
     h = 2 * scipy.special.gammaincinv((n - r.k2) / 2, scipy.special.ndtr(nodes)) / s[:, None]
-    log_d, e = _transform(*_first_stage(r, b, whitened=False), prior.precision / h)
+    squares, variances = _first_stage(r, b, whitened=False)
+    log_d, e = _transform(squares, variances, prior.precision / h)
     shrinkage = scipy.special.logsumexp(log_d - h * e / 2, b=weights, axis=-1)
     return kernels.log_flat_kernel(r, b, n) - prior.precision * b[:, 1] ** 2 / 2 + shrinkage
 
 
 def _log_density(r: Reduction, prior: str | Geweke, beta: Array) -> Array:
-    (name, shrinkage), b = resolve_prior(prior), contrast(beta[:, None])
+    name, shrinkage = resolve_prior(prior)
+    b = contrast(beta[:, None])
     if name == kernels.GEWEKE:
         return _log_geweke(r, shrinkage, b)
     if name == kernels.FLAT:
@@ -54,10 +62,18 @@ def _log_density(r: Reduction, prior: str | Geweke, beta: Array) -> Array:
     squares, variances = _first_stage(r, b, whitened=name == kernels.CP)
     s = np.linalg.det(r.S) / la.quadratic(r.S, b)[:, None]
     # A length |x| is proportional to the integral of (1 - exp(-t x'x / 2)) t^(-3/2) over t.
-    t = np.exp(np.arange(-32.0, 33.0)) / (variances + r.T * squares / s).sum(-1, keepdims=True)
+    typical_square = (variances + r.T * squares / s).sum(axis=-1, keepdims=True)
+    t = np.exp(np.arange(-32.0, 33.0)) / typical_square
     log_d, e = _transform(squares, variances, t)
-    volume = (-np.expm1(log_d - (r.T - 1) / 2 * np.log1p(e / s)) * np.sqrt(s / t)).sum(axis=-1)
+    log_transform = log_d - (r.T - 1) / 2 * np.log1p(e / s)
+    volume = (-np.expm1(log_transform) * np.sqrt(s / t)).sum(axis=-1)
     return kernels.log_kernel(r, name, b) + np.log(volume)
+
+
+def _centre_and_scale(G: Array) -> tuple[float, float]:
+    """Those of the Cauchy distribution whose density is proportional to 1 / b'G b."""
+    G = G / G[1, 1]
+    return G[0, 1], np.sqrt(np.linalg.det(G))
 
 
 @dataclass(frozen=True)
@@ -78,31 +94,37 @@ class Marginal:
         The grid joins the quantiles of a narrow and of a wide Cauchy distribution, and the
         integral is over the wide one's probability, in which even Cauchy tails are smooth.
         """
-        steps = np.tan(np.pi / 2 * np.sin(np.pi * ((np.arange(_POINTS) + 0.5) / _POINTS - 0.5)))
-        shapes = [G / G[1, 1] for G in (initial_shape(self._r), self._r.S1)]
-        frames = [(G[0, 1], np.sqrt(np.linalg.det(G))) for G in shapes]
+        even = (np.arange(_POINTS) + 0.5) / _POINTS - 0.5
+        cauchy = np.tan(np.pi / 2 * np.sin(np.pi * even))  # the sine puts more points in the tails
+        centre, scale = _centre_and_scale(self._r.S1)
+        cauchys = [_centre_and_scale(initial_shape(self._r)), (centre, scale)]
         name, shrinkage = resolve_prior(self._prior)
         if name == kernels.GEWEKE:
-            frames.insert(0, (0.0, shrinkage.precision**-0.5))
-        grid = np.unique([centre + scale * steps for centre, scale in frames])
-        x = (grid - frames[-1][0]) / frames[-1][1]
-        log = self._log(grid) + np.log(frames[-1][1] * (1 + x**2))
-        heights = np.exp(log - log.max())
+            cauchys.append((0.0, shrinkage.precision**-0.5))
+        grid = np.unique([middle + width * cauchy for middle, width in cauchys])
+
+        x = (grid - centre) / scale
+        log_heights = self._log(grid) + np.log(scale * (1 + x**2))
+        peak = log_heights.max()
+        heights = np.exp(log_heights - peak)
         mass = scipy.integrate.cumulative_trapezoid(heights, np.arctan(x), initial=0)
-        return grid, mass / mass[-1], float(log.max() + np.log(mass[-1]))
+        return grid, mass / mass[-1], float(peak + np.log(mass[-1]))
 
     def pdf(self, beta: ArrayLike) -> Array:
         """The density at `beta`."""
-        at = as_floats("beta", beta)
-        return np.exp(self._log(at.ravel()) - self._table[2]).reshape(at.shape)
+        points = as_floats("beta", beta)
+        _, _, log_constant = self._table
+        return np.exp(self._log(points.ravel()) - log_constant).reshape(points.shape)
 
     def cdf(self, beta: ArrayLike) -> Array:
         """The probability of a value below `beta`."""
-        return np.interp(as_floats("beta", beta), *self._table[:2])
+        grid, probabilities, _ = self._table
+        return np.interp(as_floats("beta", beta), grid, probabilities)
 
     def quantile(self, probability: ArrayLike) -> Array:
         """The inverse of `cdf`."""
-        return np.interp(as_probabilities("probability", probability), *self._table[1::-1])
+        grid, probabilities, _ = self._table
+        return np.interp(as_probabilities("probability", probability), probabilities, grid)
 
     def distance(self, draws: ArrayLike) -> float:
         """Kolmogorov's distance: the largest gap between the draws' and the exact `cdf`."""
@@ -113,7 +135,8 @@ class Marginal:
 
 def _pull(r: Reduction, prior: Geweke) -> float:
     """How hard the prior pulls on Z1's reduced-form coefficients, in their standard errors."""
-    root, omega = la.solve_upper(r.factor, np.eye(r.K))[: r.k1], r.S / r.df_reduced
+    root = la.solve_upper(r.factor, np.eye(r.K))[: r.k1]
+    omega = r.S / r.df_reduced
     shift = np.linalg.norm(root.T @ r.reduced_form[: r.k1] @ la.cholesky(omega))
     return float(prior.precision * (shift + (root**2).sum() * np.trace(omega)))
 
@@ -159,7 +182,8 @@ def marginal(sample: Sample, prior: str | Geweke = "chao-phillips") -> Marginal:
             "Otherwise, draw from the posterior."
         )
     kernels.check_proper(sample._sizes, name)
-    if singular(r := sample.reduction):
+    r = sample.reduction
+    if singular(r):
         raise InputError("The posterior is improper: the reduced-form residuals are collinear.")
     if name == kernels.GEWEKE and (pull := _pull(r, shrinkage)) > 0.25:
         warn(

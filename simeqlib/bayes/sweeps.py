@@ -39,7 +39,8 @@ def structural_sweep(r: Reduction, rng: np.random.Generator) -> Sweep:
 
     def sweep(products: Array) -> tuple[Array, Array, Array]:
         inverse = la.gram(precision_root(rng, products, r.T - m - 1).mT)
-        corner, cross, block = inverse[..., 0, 0], inverse[..., 1:, :1], inverse[..., 1:, 1:]
+        corner = inverse[..., 0, 0]
+        cross, block = inverse[..., 1:, :1], inverse[..., 1:, 1:]
         sigma11 = la.inverse(inverse)[..., 0, 0]
         moments = la.scale(1 / sigma11, r.A[..., 1:, :]) + la.scale(corner, r.S[..., 1:, :])
         linear = moments[..., :1] + la.mul(r.S[..., 1:, 1:], cross)
@@ -47,7 +48,8 @@ def structural_sweep(r: Reduction, rng: np.random.Generator) -> Sweep:
         errors = la.empty(beta.shape[:-1], r.K, m)  # (u, V) within the span of Z
         errors[..., : r.k1, 0] = np.sqrt(sigma11)[..., None] * normal(rng, beta.shape[:-1], r.k1)
         errors[..., r.k1 :, 0] = la.matvec(P, contrast(beta))
-        errors[..., 1:] = normal_given_precision(rng, block, -la.mul(cross, errors[..., :1].mT)).mT
+        pull_of_u = -la.mul(cross, errors[..., :1].mT)
+        errors[..., 1:] = normal_given_precision(rng, block, pull_of_u).mT
         volume = la.logdet(la.gram(P[..., 1:] - errors[..., r.k1 :, 1:]))
         weight = (r.L * np.log(sigma11) + (r.K + m + 1) * la.logdet(inverse) + volume) / 2
         return beta, weight, structural_products(r, beta) + la.gram(errors)
@@ -80,8 +82,10 @@ def restrict(
 
 def reduced_form_sweep(r: Reduction, rng: np.random.Generator) -> Sweep:
     """(31) and (32), weighted for Kleibergen and van Dijk's posterior."""
-    back, estimate = kernels.unwhitener(r), r.reduced_form[..., r.k1 :, :]
-    W, W_inverse = la.gram(r.factor[..., r.k1 :, r.k1 :]), la.gram(back.mT)
+    back = kernels.unwhitener(r)
+    estimate = r.reduced_form[..., r.k1 :, :]
+    W = la.gram(r.factor[..., r.k1 :, r.k1 :])
+    W_inverse = la.gram(back.mT)
 
     def sweep(products: Array) -> tuple[Array, Array, Array]:
         inverse = la.gram(precision_root(rng, products, r.T + r.k2).mT)
@@ -110,15 +114,16 @@ def run_sweeps(
     else:
         start = KClassFit(r, Fuller(1)).beta if start is None else start
         sweep, state = structural_sweep(r, rng), structural_products(r, start)
-    out, moved = np.empty((steps, len(state), r.g)), np.ones((steps, len(state)), dtype=bool)
+    draws = np.empty((steps, len(state), r.g))
+    moved = np.ones((steps, len(state)), dtype=bool)
     current = np.full(len(state), -np.inf)
     for step in range(steps):
-        out[step], weight, proposed = sweep(state)
-        if sampler != "gibbs" and step:
+        draws[step], weight, proposed = sweep(state)
+        if sampler != "gibbs" and step > 0:
             moved[step] = weight + rng.standard_exponential(len(state)) > current
-            np.copyto(out[step], out[step - 1], where=~moved[step, :, None])
+            np.copyto(draws[step], draws[step - 1], where=~moved[step, :, None])
         np.copyto(current, weight, where=moved[step])
         if sampler == "restart":
             np.copyto(proposed, state, where=~moved[step, :, None, None])
         state = proposed
-    return out, moved
+    return draws, moved

@@ -63,11 +63,12 @@ def posterior(
     >>> post.beta.shape, round(float(post.median["educ"]), 2)
     ((4, 10000, 1), 0.07)
     """
-    parsed = parse(formula, data := check_frame(data))
+    data = check_frame(data)
+    parsed = parse(formula, data)
     check_count("draws", draws, 4)
     design = build(parsed, read_rows(data, parsed.terms, parsed.lags, time=time))
     warn(*design.rows.cautions)
-    found = sample_posterior(
+    sampled = sample_posterior(
         design.sample, prior, draws, chains, sampler=sampler, burn=burn, rng=rng
     )
-    return Posterior(design, prior, found)
+    return Posterior(design, prior, sampled)

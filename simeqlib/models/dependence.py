@@ -39,7 +39,8 @@ def _fitting(name: str, rows: Array, shape: tuple[int, ...]) -> Array:
         raise InputError(
             f"{name} has shape {rows.shape}, for a model of {shape[-1]} rows and {shape[0]} errors."
         )
-    return rows.T.reshape(-1, *[1] * (len(shape) - 2), len(rows))
+    batch_axes = [1] * (len(shape) - 2)
+    return rows.T.reshape(-1, *batch_axes, len(rows))
 
 
 def _as_shocks(errors: Array, factor: Array) -> Array:
@@ -95,7 +96,8 @@ class Clustered(_Structured):
 
     def shocks(self, rng: np.random.Generator, shape: tuple[int, ...], factor: Array) -> Array:
         codes = _fitting("clusters", self.clusters, shape).ravel()
-        common = self.base.shocks(rng, (*shape[:-1], codes.max() + 1), factor)[..., codes]
+        one_per_cluster = (*shape[:-1], codes.max() + 1)
+        common = self.base.shocks(rng, one_per_cluster, factor)[..., codes]
         own = self.base.shocks(rng, shape, factor)
         return math.sqrt(self.share) * common + math.sqrt(1 - self.share) * own
 
@@ -140,4 +142,5 @@ class Wild(Law):
         if self.clusters is not None:
             multipliers = multipliers[..., self.clusters]
         moving = sum(multipliers[..., j : j + T] for j in range(width)) / math.sqrt(width)
-        return _as_shocks(_fitting("residuals", self.residuals, shape), factor) * moving
+        residuals = _fitting("residuals", self.residuals, shape)
+        return _as_shocks(residuals, factor) * moving

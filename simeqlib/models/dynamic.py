@@ -15,6 +15,8 @@ from simeqlib.models.laws import Law, Normal, check_law, covariance_factor, requ
 from simeqlib.models.static import frozen_array
 from simeqlib.samples.recursion import DynamicSample, Lags, Recursion
 
+_UNIT_ROOT = 1 - 1e-10  # a root of exactly 1 may be computed as slightly less
+
 
 @dataclass(frozen=True)
 class DynamicExpansion:
@@ -88,7 +90,8 @@ class DynamicModel:
     def __post_init__(self) -> None:
         def store(name: str, *shape: int) -> tuple[int, ...]:
             value = as_finite(name, getattr(self, name))
-            value = value[None] if value.ndim == 2 and len(shape) == 3 else value
+            if value.ndim == 2 and len(shape) == 3:  # a single matrix is a stack of one
+                value = value[None]
             object.__setattr__(self, name, frozen_array(name, value, *shape))
             return getattr(self, name).shape
 
@@ -113,15 +116,19 @@ class DynamicModel:
                 "predetermined variables."
             )
         if self.start is None:
-            if (largest := abs(self.roots[0])) >= 1 - 1e-10:
-                raise InputError(
-                    f"The system is unstable (largest root {largest:.3f}), so it has no steady "
-                    "state to start from. Change A, or give start=."
-                )
-            push = -self.exog.mean(axis=0) @ self.C.sum(axis=0)
-            steady = np.linalg.solve((self.B + self.A.sum(axis=0)).T, push)
-            object.__setattr__(self, "start", np.tile(steady, (p, 1)))
+            object.__setattr__(self, "start", np.tile(self._steady_state(), (p, 1)))
         store("start", p, G)
+
+    def _steady_state(self) -> Array:
+        """Where y would settle without errors, if x stayed at its mean."""
+        largest = abs(self.roots[0])
+        if largest >= _UNIT_ROOT:
+            raise InputError(
+                f"The system is unstable (largest root {largest:.3f}), so it has no steady "
+                "state to start from. Change A, or give start=."
+            )
+        push = -self.exog.mean(axis=0) @ self.C.sum(axis=0)
+        return np.linalg.solve((self.B + self.A.sum(axis=0)).T, push)
 
     @classmethod
     def autoregression(
@@ -132,9 +139,12 @@ class DynamicModel:
         >>> sq.DynamicModel.autoregression([0.5, 0.0], T=50).reduced_equation(0).names
         ['lag(y1, 1)', 'lag(y1, 2)', 'x1']
         """
-        T, A = check_count("T", T), -as_finite("coefficients", coefficients).reshape(-1, 1, 1)
+        T = check_count("T", T)
+        A = -as_finite("coefficients", coefficients).reshape(-1, 1, 1)
         check_memory(3 * T * (len(A) + 1), f"A model with {T:,} rows", "Ask for less.")
-        keep = [f"lag(y1, {i + 1})" for i in range(len(A))] + ["x1"] * constant
+        keep = [f"lag(y1, {i + 1})" for i in range(len(A))]
+        if constant:
+            keep.append("x1")
         return cls(B=1, A=A, C=0, cov=1, exog=np.ones(T), keep=keep, **options)
 
     @property
@@ -143,15 +153,19 @@ class DynamicModel:
 
     @cached_property
     def _every_name(self) -> list[str]:
-        (p, G, _), (terms, k, _) = self.A.shape, self.C.shape
-        lagged = [f"lag(y{v + 1}, {i + 1})" for i in range(p) for v in range(G)]
-        return lagged + [
-            f"lag(x{v + 1}, {j})" if j else f"x{v + 1}" for j in range(terms) for v in range(k)
-        ]
+        G, k = len(self.B), self.exog.shape[1]
+        names = []
+        for lag in range(1, len(self.A) + 1):
+            names += [f"lag(y{v + 1}, {lag})" for v in range(G)]
+        for lag in range(len(self.C)):
+            names += [f"lag(x{v + 1}, {lag})" if lag else f"x{v + 1}" for v in range(k)]
+        return names
 
     @cached_property
     def _used(self) -> Array:
-        return np.vstack([*self.A, *self.C]).any(axis=1) | np.isin(self._every_name, self.keep)
+        """Which of `_every_name` are columns of Z."""
+        in_an_equation = np.vstack([*self.A, *self.C]).any(axis=1)
+        return in_an_equation | np.isin(self._every_name, self.keep)
 
     @property
     def predetermined(self) -> list[str]:
@@ -179,16 +193,20 @@ class DynamicModel:
     @property
     def _scales(self) -> Array:
         """The rough size of each column of Z, so that its units can be cancelled."""
-        sizes = [np.diag(self.omega)] * len(self.A) + [(self.exog**2).mean(axis=0)] * len(self.C)
-        return np.sqrt(np.concatenate(sizes))[self._used]
+        y_squares = np.tile(np.diag(self.omega), len(self.A))
+        x_squares = np.tile((self.exog**2).mean(axis=0), len(self.C))
+        return np.sqrt(np.concatenate([y_squares, x_squares]))[self._used]
 
     def _recursion(self, start: Array) -> Recursion:
-        (p, G, _), q, T = self.A.shape, len(self.C) - 1, self.T
-        past = np.vstack([start, np.zeros((T, G))])
-        columns = [past[p - i :][:T] for i in range(1, p + 1)]
-        known = np.hstack(columns + [self.exog[q - j :][:T] for j in range(q + 1)])
+        p, G, _ = self.A.shape
+        q, T = len(self.C) - 1, self.T
+        past = np.vstack([start, np.zeros((T, G))])  # the sample's own y is not yet known
+        y_lags = [past[p - lag :][:T] for lag in range(1, p + 1)]
+        x_lags = [self.exog[q - lag :][:T] for lag in range(q + 1)]
+        known = np.hstack(y_lags + x_lags)
         position = np.flatnonzero(self._used)
-        lags = Lags(position % G, np.where(position < p * G, position // G + 1, 0))
+        is_y_lag = position < p * G
+        lags = Lags(position % G, np.where(is_y_lag, position // G + 1, 0))
         return Recursion(known[:, position], lags, self.reduced_form)
 
     @property
@@ -200,7 +218,9 @@ class DynamicModel:
     @property
     def mean_path(self) -> Array:
         """E[y_t], of shape (T, G)."""
-        return self._recursion(self.start).generate(np.zeros((1, self.T, len(self.B))))[0][0]
+        no_errors = np.zeros((1, self.T, len(self.B)))
+        Y, _ = self._recursion(self.start).generate(no_errors)
+        return Y[0]
 
     def impulse_responses(self, horizon: int) -> Array:
         """Entry [h, i, j] is the response of variable j, h periods on, to a unit error in
@@ -209,7 +229,8 @@ class DynamicModel:
         check_memory(numbers, f"A horizon of {horizon:,} periods", "Ask for less.")
         inputs = np.zeros((len(self.B), horizon + 1, len(self.B)))
         inputs[:, 0] = np.linalg.inv(self.B)
-        return self._recursion(self.start).propagate(inputs)[0].swapaxes(0, 1)
+        responses, _ = self._recursion(self.start).propagate(inputs)
+        return responses.swapaxes(0, 1)
 
     def simulate(self, replications: int, *, rng: Seed = None) -> tuple[Array, Array]:
         """Y (replications, T, G) and Z (replications, T, len(predetermined))."""
@@ -219,8 +240,8 @@ class DynamicModel:
         replications = check_count("replications", replications)
         numbers = replications * self.T * (len(self.B) + len(self.predetermined))
         check_memory(numbers, f"{replications:,} samples", "Use sq.simulate.")
-        shape, factor = (len(self.B), replications, self.T), np.linalg.cholesky(self.cov)
-        shocks = self.errors.shocks(random_generator(rng), shape, factor)
+        shape = (len(self.B), replications, self.T)
+        shocks = self.errors.shocks(random_generator(rng), shape, np.linalg.cholesky(self.cov))
         return np.moveaxis(shocks, 0, -1) @ self._root
 
     def equation(self, index: int, include: Sequence[str] = ()) -> "DynamicEquation":
@@ -228,11 +249,11 @@ class DynamicModel:
 
         Its regressors are the variables with nonzero coefficients, and any named in `include`.
         """
-        return DynamicEquation(self, index, tuple(include), False)
+        return DynamicEquation(self, index, tuple(include), reduced=False)
 
     def reduced_equation(self, index: int) -> "DynamicEquation":
         """The regression of one variable on all the predetermined ones, for OLS."""
-        return DynamicEquation(self, index, tuple(self.predetermined), True)
+        return DynamicEquation(self, index, tuple(self.predetermined), reduced=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -252,7 +273,8 @@ class DynamicEquation:
             check_choice("regressor", name, np.delete(self._names, self.index).tolist())
         if not self.reduced and self.model.B[self.index, self.index] == 0:
             raise InputError(f"y{self.index + 1} is absent from its equation. Reorder B's columns.")
-        (endog, exog), K = self._regressors, len(self.model.predetermined)
+        endog, exog = self._regressors
+        K = len(self.model.predetermined)
         signal = la.unit_columns(self.model._scales[:, None] * self.model.reduced_form[:, endog])
         if la.rank(np.delete(signal, exog, 0)) < len(endog):
             raise InputError(
@@ -276,17 +298,20 @@ class DynamicEquation:
     def _regressors(self) -> tuple[Array, Array]:
         """Their positions in y_t and in z_t."""
         present = (self._weights != 0) | np.isin(self._names, self.include)
-        present[self.index], G = False, len(self.model.B)
+        present[self.index] = False
+        G = len(self.model.B)
         return np.flatnonzero(present[:G]), np.flatnonzero(present[G:])
 
     @property
     def _positions(self) -> Array:
-        return np.concatenate([self._regressors[0], self._regressors[1] + len(self.model.B)])
+        """The regressors' positions in (y_t, z_t)."""
+        endog, exog = self._regressors
+        return np.concatenate([endog, exog + len(self.model.B)])
 
     @property
     def params(self) -> Array:
         """The true coefficients, those of the endogenous regressors first."""
-        return 0.0 - self._weights[self._positions]
+        return 0.0 - self._weights[self._positions]  # a plain minus would print zeros as -0
 
     @property
     def names(self) -> list[str]:
@@ -304,27 +329,40 @@ class DynamicEquation:
     @cached_property
     def _arranged(self) -> tuple[Recursion, Array]:
         """The reduced form with this equation's variables first, and the order of y in it."""
-        (endog, exog), whole = self._regressors, self.model._recursion(self.model.start)
+        endog, exog = self._regressors
+        whole = self.model._recursion(self.model.start)
         K, G = whole.coefficients.shape
-        ys = np.array(list(dict.fromkeys([self.index, *endog, *range(G)])))
-        zs = np.array(list(dict.fromkeys([*exog, *range(K)])))
-        lags = Lags(np.argsort(ys)[whole.lags.variable[zs]], whole.lags.order[zs])
-        return Recursion(whole.known[:, zs], lags, whole.coefficients[np.ix_(zs, ys)]), ys
+        y_order = _to_the_front([self.index, *endog], G)
+        z_order = _to_the_front(list(exog), K)
+        new_position = np.argsort(y_order)
+        lags = Lags(new_position[whole.lags.variable[z_order]], whole.lags.order[z_order])
+        coefficients = whole.coefficients[np.ix_(z_order, y_order)]
+        return Recursion(whole.known[:, z_order], lags, coefficients), y_order
 
     @cached_property
     def expansion(self) -> DynamicExpansion:
         """The input to `theory.dynamic_bias`."""
         require_alike(self.errors)
-        (recursion, ys), (endog, exog) = self._arranged, self._regressors
-        if (largest := abs(recursion.roots[0])) >= 1 - 1e-10:
+        recursion, y_order = self._arranged
+        endog, exog = self._regressors
+        largest = abs(recursion.roots[0])
+        if largest >= _UNIT_ROOT:
             warn(
                 f"The system is unstable (largest root {largest:.3f}); the expansion is not valid."
             )
-        tau = self.model.omega @ self._weights[: len(ys)]
-        return DynamicExpansion(recursion, self.model._root[:, ys], tau[ys], len(endog), len(exog))
+        root = self.model._root[:, y_order]
+        tau = self.model.omega @ self._weights[: len(y_order)]
+        return DynamicExpansion(recursion, root, tau[y_order], len(endog), len(exog))
 
     def simulate(self, replications: int, *, rng: Seed = None) -> DynamicSample:
         """Draw a batch of samples that share the exogenous variables and starting values."""
-        (recursion, ys), (endog, exog) = self._arranged, self._regressors
-        Y, Z = recursion.generate(self.model._errors(replications, rng)[..., ys])
+        recursion, y_order = self._arranged
+        endog, exog = self._regressors
+        errors = self.model._errors(replications, rng)
+        Y, Z = recursion.generate(errors[..., y_order])
         return DynamicSample(Y, Z, len(endog), len(exog), recursion.lags)
+
+
+def _to_the_front(first: list[int], count: int) -> Array:
+    """The positions from 0 to `count` - 1, with these first."""
+    return np.array(first + [i for i in range(count) if i not in first])

@@ -13,8 +13,9 @@ def fitted_model(
 ) -> StaticModel:
     """The sample's own Z, its estimates as the truth, and its residuals with random signs."""
     sample = sample._explicit
-    r, pi = sample.reduction, sample.reduction.reduced_form[:, 1:].copy()
-    params = np.r_[params, np.zeros(r.p - len(params))]  # for effects that became regressors
+    r = sample.reduction
+    params = np.pad(params, (0, r.p - len(params)))  # for effects that became regressors
+    pi = r.reduced_form[:, 1:].copy()
     pi[r.k1 :] *= np.sqrt(strength)
     residuals = np.column_stack([sample.residuals(params), sample.first_stage_residuals])
     errors = residuals * r.residual_scales()

@@ -196,7 +196,8 @@ class SkewedBeta(Law):
         if len(self.targets) != len(factor):
             raise InputError(f"Give {len(factor)} skewness targets, not {len(self.targets)}.")
         # Third moments of independent shocks add, so their skewness solves a triangular system.
-        needed, total = np.linalg.solve(skewness_weights(factor), self.targets), self.concentration
+        needed = np.linalg.solve(skewness_weights(factor), self.targets)
+        total = self.concentration
         r = np.abs(needed) * (total + 2) / (4 * math.sqrt(total + 1))
         smaller = total / (2 * np.hypot(1, r) * (np.hypot(1, r) + r))
         if smaller.min() < 1e-3:
@@ -207,14 +208,16 @@ class SkewedBeta(Law):
                 f"of {smaller[worst]:.1e}. Strongly correlated errors must be skewed alike."
             )
         a = np.where(needed > 0, smaller, total - smaller)
-        return a, np.where(needed > 0, total - smaller, smaller)
+        b = np.where(needed > 0, total - smaller, smaller)
+        return a, b
 
     def shocks(self, rng: np.random.Generator, shape: tuple[int, ...], factor: Array) -> Array:
-        out, total = np.empty(shape), self.concentration
-        for row, a, b in zip(out, *self.parameters(factor), strict=True):
-            np.subtract(rng.beta(a, b, shape[1:]), a / total, out=row)
-            row *= total * math.sqrt((total + 1) / (a * b))
-        return out
+        shocks, total = np.empty(shape), self.concentration
+        for row, a, b in zip(shocks, *self.parameters(factor), strict=True):
+            mean, inverse_sd = a / total, total * math.sqrt((total + 1) / (a * b))
+            np.subtract(rng.beta(a, b, shape[1:]), mean, out=row)
+            row *= inverse_sd
+        return shocks
 
     def skewness(self, factor: Array) -> Array:
         a, b = self.parameters(factor)

@@ -68,8 +68,10 @@ def frozen_array(name: str, value: Any, *shape: int) -> Array:
     """A read-only copy in the given shape; -1 is any length, and a vector may omit an axis."""
     array = np.array(as_finite(name, value))
     if array.ndim < len(shape):
-        array = array.reshape(-1, *[1] * (len(shape) - 1))
-    if array.ndim != len(shape) or any(n not in (-1, m) for n, m in zip(shape, array.shape)):  # noqa: B905
+        ones = [1] * (len(shape) - 1)
+        array = array.reshape(-1, *ones)
+    lengths_fit = all(n in (-1, actual) for n, actual in zip(shape, array.shape, strict=False))
+    if array.ndim != len(shape) or not lengths_fit:
         wanted = ", ".join("any" if n < 0 else str(n) for n in shape)
         raise InputError(f"{name} must have shape ({wanted}), not {np.shape(value)}.")
     array.flags.writeable = False
@@ -121,8 +123,9 @@ class StaticModel:
             object.__setattr__(self, name, frozen_array(name, value, *shape))
             return getattr(self, name).shape
 
-        (g,), (T, k2) = store("beta", -1), store("instruments", -1, -1)
-        k1 = store("exog", T, -1, default=np.empty((T, 0)))[1]
+        (g,) = store("beta", -1)
+        T, k2 = store("instruments", -1, -1)
+        _, k1 = store("exog", T, -1, default=np.empty((T, 0)))
         store("gamma", k1)
         store("pi", k1 + k2, g)
         store("cov", g + 1, g + 1)
@@ -153,8 +156,10 @@ class StaticModel:
         check_number("mu2", mu2)
         if mu2 < 0:
             raise InputError(f"The concentration parameter mu2 cannot be negative, but is {mu2}.")
-        z = np.sqrt(2) * np.cos(np.pi / T * np.outer(np.arange(T) + 0.5, np.arange(1, k2 + 1)))
-        pi, cov = np.full(k2, np.sqrt(mu2 / (k2 * T))), [[1, rho], [rho, 1]]
+        times, frequencies = np.arange(T) + 0.5, np.arange(1, k2 + 1)
+        z = np.sqrt(2) * np.cos(np.pi / T * np.outer(times, frequencies))
+        pi = np.full(k2, np.sqrt(mu2 / (k2 * T)))
+        cov = [[1, rho], [rho, 1]]
         return cls(beta=beta, pi=pi, cov=cov, instruments=z, errors=errors or Normal())
 
     @property
@@ -193,7 +198,8 @@ class StaticModel:
     @property
     def mean_regressors(self) -> Array:
         """E[X] = (Z pi, Z1)."""
-        return np.hstack([np.hstack([self.exog, self.instruments]) @ self.pi, self.exog])
+        Z = np.hstack([self.exog, self.instruments])
+        return np.hstack([Z @ self.pi, self.exog])
 
     @cached_property
     def expansion(self) -> Expansion:
@@ -203,9 +209,10 @@ class StaticModel:
         if np.isnan(factor).any():
             raise InputError("The rank condition fails, so the expansions do not exist.")
         Q = la.gram(la.solve_upper(factor, np.eye(len(factor))).T)
-        cov, L = self.error_cov, self.instruments.shape[1] - len(self.beta)
+        cov = self.error_cov
+        L = self.instruments.shape[1] - len(self.beta)
         Q.flags.writeable = cov.flags.writeable = False  # every caller gets these same arrays
-        return Expansion(Q, cov[1:, 0], cov[1:, 1:], cov[0, 0], L)
+        return Expansion(Q, q=cov[1:, 0], C=cov[1:, 1:], sigma2=cov[0, 0], L=L)
 
     @cached_property
     def _factor(self) -> Array:

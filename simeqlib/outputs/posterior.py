@@ -20,6 +20,14 @@ _APPROXIMATE = (
 )
 
 
+def _import_arviz() -> Any:
+    try:
+        import arviz
+    except ImportError:
+        raise ImportError("This needs ArviZ: install the extra simeqlib[arviz].") from None
+    return arviz
+
+
 class Posterior(Summarised):
     """Draws of every structural coefficient.
 
@@ -42,11 +50,14 @@ class Posterior(Summarised):
     """
 
     def __init__(self, design: Design, prior: str | Geweke, chains: Chains) -> None:
-        self._design, self._prior, self._highest = design, prior, chains.highest_moment
+        self._design, self._prior = design, prior
+        self._has_mean = chains.highest_moment >= 1
         self.terms = pd.Index(design.names.regressors, name="term")
-        self.draws, self.beta, self.sample = chains.params, chains.beta, design.sample
+        self.draws, self.beta = chains.params, chains.beta
+        self.sample = design.sample
         self.prior, self.sampler = chains.prior, chains.sampler
-        self.acceptance, self.approximate = float(chains.acceptance.mean()), chains.approximate
+        self.acceptance = float(chains.acceptance.mean())
+        self.approximate = chains.approximate
         self.r_hat = float(np.asarray(chains.r_hat))
         self.nobs, self.dropped = len(design.rows.index), design.rows.dropped
 
@@ -65,7 +76,7 @@ class Posterior(Summarised):
     @property
     def mean(self) -> pd.Series:
         """The posterior mean, which is refused where it does not exist."""
-        if self._highest < 1:
+        if not self._has_mean:
             raise InputError(
                 f"The {self.prior} posterior has Cauchy tails here, so it has no mean. "
                 "Use the median."
@@ -83,43 +94,57 @@ class Posterior(Summarised):
         return marginal(self.sample, self._prior)
 
     def to_arviz(self) -> Any:
-        """The draws as ArviZ's InferenceData, in the variable "params" along "term"."""
-        try:
-            import arviz
-        except ImportError:
-            raise ImportError("This needs ArviZ: install the extra simeqlib[arviz].") from None
-        found = arviz.from_dict(
-            {"params": self.draws}, coords={"term": list(self.terms)}, dims={"params": ["term"]}
-        )
-        found.posterior.attrs.update(
+        """The draws for ArviZ, in the variable "params" along "term" of the group `posterior`.
+
+        ArviZ 0.x gives an InferenceData, and 1.x an xarray DataTree.
+        """
+        arviz = _import_arviz()
+        variables = {"params": self.draws}
+        labels = {"coords": {"term": list(self.terms)}, "dims": {"params": ["term"]}}
+        if arviz.__version__.startswith("0."):
+            data = arviz.from_dict(posterior=variables, **labels)
+        else:
+            data = arviz.from_dict({"posterior": variables}, **labels)
+        data.posterior.attrs.update(
             prior=self.prior, sampler=self.sampler, approximate=int(self.approximate)
         )
-        return found
+        return data
 
     def diagnostics(self) -> pd.DataFrame:
         """For each term: R-hat, ArviZ's bulk and tail effective sizes, and Brooks's D."""
-        data = self.to_arviz()
-        import arviz
+        arviz = _import_arviz()
+        by_term = np.moveaxis(self.draws, -1, 0)
+        tails = (0.05, 0.95)  # the default differs between ArviZ's versions
+        columns = {
+            "r_hat": convergence.r_hat(by_term),
+            "ess_bulk": [float(arviz.ess(draws, method="bulk")) for draws in by_term],
+            "ess_tail": [float(arviz.ess(draws, method="tail", prob=tails)) for draws in by_term],
+            "brooks_d": convergence.brooks_d(self.draws.mT).mean(axis=0),
+        }
+        return pd.DataFrame(columns, self.terms)
 
-        found = {f"ess_{kind}": arviz.ess(data, method=kind)["params"] for kind in ("bulk", "tail")}
-        r_hat = convergence.r_hat(np.moveaxis(self.draws, -1, 0))
-        turns = convergence.brooks_d(self.draws.mT).mean(axis=0)
-        return pd.DataFrame({"r_hat": r_hat, **found, "brooks_d": turns}, self.terms)
+    def _notes(self) -> list[str]:
+        chains, draws, _ = self.draws.shape
+        sampling = (
+            f"{chains} chain(s) of {draws:,} draws from the {self.sampler} sampler; acceptance "
+            f"rate {self.acceptance:.2f}; R-hat {self.r_hat:.2f}."
+        )
+        if not self.r_hat <= SETTLED:  # an R-hat of NaN has not settled either
+            sampling += " THE CHAINS HAVE NOT CONVERGED."
+        if not self._has_mean:
+            sampling += " The posterior has no mean."
+        notes = [count_rows(self.nobs, self.dropped), sampling]
+        if self.approximate:
+            notes.append(_APPROXIMATE)
+        return notes
 
     def summary(self) -> Table:
         """Medians, modes and 95% intervals; means too where they exist."""
-        shown = [self.median, self.mode, *([self.mean] if self._highest >= 1 else [])]
-        values = np.column_stack([*shown, self.interval()])
+        centres = {"Median": self.median, "Mode": self.mode}
+        if self._has_mean:
+            centres["Mean"] = self.mean
+        values = np.column_stack([*centres.values(), self.interval()])
         rows = [[term, *map(number, row)] for term, row in zip(self.terms, values, strict=True)]
-        chains, draws, _ = self.draws.shape
-        notes = [
-            count_rows(self.nobs, self.dropped),
-            f"{chains} chain(s) of {draws:,} draws from the {self.sampler} sampler; acceptance "
-            f"rate {self.acceptance:.2f}; R-hat {self.r_hat:.2f}."
-            + " THE CHAINS HAVE NOT CONVERGED." * (not self.r_hat <= SETTLED)
-            + " The posterior has no mean." * int(self._highest < 1),
-            *[_APPROXIMATE] * self.approximate,
-        ]
-        header = ["Term", *(str(column.name).title() for column in shown), "2.5%", "97.5%"]
+        header = ["Term", *centres, "2.5%", "97.5%"]
         title = f"Posterior for {self._design.names.response} under the {self.prior} prior"
-        return Table(title, header, rows, notes)
+        return Table(title, header, rows, self._notes())

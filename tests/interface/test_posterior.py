@@ -11,12 +11,12 @@ FORMULA = "lwage ~ exper + [educ ~ motheduc + fatheduc]"
 def test_with_strong_instruments_the_posterior_is_limls_distribution(mroz, prior):
     post, liml = sq.posterior(FORMULA, mroz, prior, rng=0), sq.fit(FORMULA, mroz, "liml")
     assert post.draws.shape == (4, 10_000, 3) and 0.5 < post.acceptance < 1
-    for found, expected in [
+    for summary, expected in [
         (post.median, liml.params),
         (post.mode, liml.params),
         (post.interval(), liml.conf_int()),
     ]:
-        assert (abs(found - expected).T / liml.std_errors).max(axis=None) < 0.25
+        assert (abs(summary - expected).T / liml.std_errors).max(axis=None) < 0.25
     assert post.marginal().distance(post.beta) < 0.015
 
 
@@ -43,11 +43,24 @@ def test_the_papers_sampler_is_labelled(mroz):
     assert "APPROXIMATE" in str(post) and post.to_arviz().posterior.attrs["approximate"]
 
 
+# .ci/run tries the tests with "arviz" in their names on both ArviZ 0.x and 1.x.
+def test_arviz_gets_the_draws_with_their_labels(mroz):
+    post = sq.posterior(FORMULA, mroz, draws=500, chains=3, rng=0)
+    group = post.to_arviz().posterior
+    assert group["params"].dims == ("chain", "draw", "term")
+    assert_allclose(group["params"].sel(term="educ"), post.beta[..., 0])
+    assert (group.attrs["prior"], group.attrs["sampler"]) == ("chao-phillips", "independence")
+
+
 def test_diagnostics_come_from_arviz(mroz):
+    arviz = pytest.importorskip("arviz")
     post = sq.posterior(FORMULA, mroz, draws=2000, rng=0)
-    assert_allclose(post.to_arviz().posterior["params"].sel(term="educ"), post.beta[..., 0])
-    found = post.diagnostics()
-    assert (found["r_hat"] < 1.01).all() and found["ess_bulk"].between(2000, 9000).all()
+    table, data = post.diagnostics(), post.to_arviz()
+    assert (table["r_hat"] < 1.01).all() and table["ess_bulk"].between(2000, 9000).all()
+    assert_allclose(table["ess_bulk"], arviz.ess(data)["params"])
+    # Vehtari et al. define the tails as the 5% and 95% quantiles, whatever ArviZ's default is.
+    lower, upper = (arviz.ess(data, method="quantile", prob=p)["params"] for p in (0.05, 0.95))
+    assert_allclose(table["ess_tail"], np.minimum(lower, upper))
 
 
 @pytest.mark.parametrize(
