@@ -58,19 +58,24 @@ export class Stream {
   }
 }
 
+// Add the coordinate (y, x) that has this first-stage mean, this v, and this noise in u.
+function give(target, rho, signal, v, noise) {
+  const x = signal + v;
+  const u = rho * v + Math.sqrt(1 - rho * rho) * noise;
+  target.add(BETA * x + u, x);
+}
+
 // A sample's k2 + 2 coordinates (y, x), which go to `residual` and `explained` in turn. The two
 // residual ones are Bartlett's factor of a Wishart matrix, and stand for T - k2 rows.
 function coordinates({ mu2, rho, k2, T }, seed, draw, residual, explained) {
-  const apart = Math.sqrt(1 - rho * rho);
-  const give = (sink, mean, v, noise) => sink.add(BETA * (mean + v) + rho * v + apart * noise, mean + v);
   const first = Math.sqrt(new Stream(seed, draw, 1).chiSquared(T - k2));
   const second = Math.sqrt(new Stream(seed, draw, 2).chiSquared(T - k2 - 1));
   const stream = new Stream(seed, draw, 0);
-  give(residual, 0, first, stream.normal());
-  give(residual, 0, 0, second);
+  give(residual, rho, 0, first, stream.normal());
+  give(residual, rho, 0, 0, second);
   // Only the length of pi matters, so the first instrument carries all of the strength.
-  give(explained, Math.sqrt(mu2), stream.normal(), stream.normal());
-  for (let j = 1; j < k2; j++) give(explained, 0, stream.normal(), stream.normal());
+  give(explained, rho, Math.sqrt(mu2), stream.normal(), stream.normal());
+  for (let j = 1; j < k2; j++) give(explained, rho, 0, stream.normal(), stream.normal());
 }
 
 class CrossProducts {

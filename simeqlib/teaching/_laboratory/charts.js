@@ -16,7 +16,8 @@ export function samples(count) {
 
 // A function from values to pixels, which remembers its limits.
 export function scale([low, high], [from, to]) {
-  const place = (value) => Math.round(10 * (from + ((value - low) / (high - low)) * (to - from))) / 10;
+  const place = (value) =>
+    Math.round(10 * (from + ((value - low) / (high - low)) * (to - from))) / 10;
   return Object.assign(place, { low, high, from, to });
 }
 
@@ -103,7 +104,7 @@ function binned(values, { low, high }) {
 function histogram({ name, label, remark, values }, x, top, base) {
   const { counts, below, above } = binned(values, x);
   const tallest = Math.max(10, ...counts);
-  const y = scale([0, tallest], [base, top + 27]);
+  const y = scale([0, tallest], [base, top + 29]);
   const width = (x.to - x.from) / BINS;
   const bar = (count, bin) => `M${x.from + bin * width} ${base}V${y(count)}h${width - 0.7}V${base}`;
   const parts = [
@@ -112,8 +113,8 @@ function histogram({ name, label, remark, values }, x, top, base) {
     text(x.from - 5, base, "0", "tick end"),
     `<path class="bars of-${name}" d="${counts.map(bar).join("")}"/>`,
     line(x.from, base, x.to, base, "axis"),
-    text(x.from, top + 17, label, `name of-${name}`),
-    text(x.to, top + 17, remark, "end"),
+    text(x.from, top + 16, label, `name of-${name}`),
+    text(x.to, top + 16, remark, "end"),
   ];
   if (below) parts.push(text(x.from + 2, y.to + 14, `← ${number(below, 0)} off the axis`, "tick"));
   if (above) parts.push(text(x.to, y.to + 14, `${number(above, 0)} off the axis →`, "tick end"));

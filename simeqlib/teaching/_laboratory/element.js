@@ -13,7 +13,9 @@ const POURING_MS = 900;
 function sliderMarkup({ name, label, stops }, value) {
   return `<div class="slider">
     <label for="${name}">${label}</label><b aria-hidden="true"></b>
-    <input id="${name}" type="range" min="0" max="${stops.length - 1}" value="${stops.indexOf(value)}">
+    <input id="${name}" type="range" min="0" max="${stops.length - 1}" value="${
+    stops.indexOf(value)
+  }">
   </div>`;
 }
 
@@ -26,7 +28,9 @@ function controlsMarkup({ sliders, model, held }) {
       <span class="count"></span>
     </div>
     <div class="stage"></div>
-    <div class="sliders">${sliders.map((slider) => sliderMarkup(slider, model[slider.name])).join("")}</div>
+    <div class="sliders">${
+    sliders.map((slider) => sliderMarkup(slider, model[slider.name])).join("")
+  }</div>
     <p class="remark">${held}</p>
     <p class="spoken" role="status"></p>
   </div><slot></slot>`;
@@ -42,7 +46,9 @@ class Laboratory extends HTMLElement {
     this.count = this.view.opening;
     this.forget();
 
-    const colours = this.settings.series.map(({ name, colour }) => `.of-${name} { --colour: ${colour}; }`);
+    const colours = this.settings.series.map(({ name, colour }) =>
+      `.of-${name} { --colour: ${colour}; }`
+    );
     const style = `<style>${Laboratory.style}${colours.join("")}</style>`;
     this.attachShadow({ mode: "open" }).innerHTML = style + controlsMarkup(this.settings);
     this.stage = this.part(".stage");
@@ -64,10 +70,16 @@ class Laboratory extends HTMLElement {
     this.part("#many").addEventListener("click", () => this.drawMany());
     this.part("#again").addEventListener("click", () => this.drawAgain());
     for (const slider of this.settings.sliders) {
-      this.part(`#${slider.name}`).addEventListener("input", (event) => this.slide(slider, event.target));
+      this.part(`#${slider.name}`).addEventListener(
+        "input",
+        (event) => this.slide(slider, event.target),
+      );
     }
     // The page cannot see that a slider has the focus, and would turn over at an arrow key.
-    this.addEventListener("keydown", (event) => event.key.startsWith("Arrow") && event.stopPropagation());
+    this.addEventListener(
+      "keydown",
+      (event) => event.key.startsWith("Arrow") && event.stopPropagation(),
+    );
   }
 
   // Drop the results. The same seed gives the same random numbers when they are worked out again.
@@ -172,5 +184,7 @@ class Laboratory extends HTMLElement {
 // A page holds one copy of this script for each laboratory on it.
 export function register(style) {
   Laboratory.style = style;
-  if (!customElements.get("simeq-laboratory")) customElements.define("simeq-laboratory", Laboratory);
+  if (!customElements.get("simeq-laboratory")) {
+    customElements.define("simeq-laboratory", Laboratory);
+  }
 }

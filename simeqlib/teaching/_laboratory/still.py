@@ -7,9 +7,7 @@ from scipy import stats
 
 import simeqlib as sq
 from simeqlib._checks import Array
-from simeqlib.estimators.kclass import KClassFit
-from simeqlib.estimators.methods import resolve
-from simeqlib.inference.anderson_rubin import anderson_rubin, anderson_rubin_set
+from simeqlib.inference.anderson_rubin import anderson_rubin_set
 from simeqlib.teaching._laboratory.settings import Series, Settings
 from simeqlib.teaching.plots import figure
 
@@ -25,8 +23,7 @@ def _samples(settings: Settings) -> sq.Sample:
 
 
 def _estimates(samples: sq.Sample, series: Series) -> Array:
-    # `Estimator` would warn about weak designs, which here are the lesson.
-    return KClassFit(samples.reduction, resolve(series.name)).beta[:, 0]
+    return sq.Estimator(series.name)(samples).params[:, 0]
 
 
 def _mark_truth(ax: Axes, truth: float = 1) -> None:
@@ -104,18 +101,16 @@ def _running(settings: Settings) -> Figure:
 
 def _sets(samples: sq.Sample, series: Series) -> tuple[list[list[tuple[float, float]]], str]:
     """The first few samples' 95% sets, and a line on how all the samples' sets did."""
-    r = samples.reduction
     if series.name == "ar":
         sets = []
         for i in range(SETS_SHOWN):
             one = sq.Sample(samples.y[i], samples.endog[i], samples.exog, samples.instruments)
             sets.append(anderson_rubin_set(one.reduction, 0.95))
-        p_values = anderson_rubin(r, np.ones(1))[1]
+        p_values = sq.robust_test(samples, [1.0])[1]
         return sets, f"covers {np.mean(p_values >= 0.05):.1%}"
-    fit = KClassFit(r, resolve(series.name))
-    variance = fit.rss / r.df_structural * fit.unscaled_cov[:, 0, 0]
-    margin = stats.t.ppf(0.975, r.df_structural) * np.sqrt(variance)
-    low, high = fit.beta[:, 0] - margin, fit.beta[:, 0] + margin
+    fit = sq.Estimator(series.name)(samples)
+    margin = stats.t.ppf(0.975, fit.df) * fit.std_errors[:, 0]
+    low, high = fit.params[:, 0] - margin, fit.params[:, 0] + margin
     too_low, too_high = np.mean(high < 1), np.mean(low > 1)
     record = f"covers {1 - too_low - too_high:.1%}\ntoo low {too_low:.1%}, too high {too_high:.1%}"
     return [[(low[i], high[i])] for i in range(SETS_SHOWN)], record

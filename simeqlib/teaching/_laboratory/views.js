@@ -47,7 +47,9 @@ function pair(width) {
 }
 
 function panels(across, contents) {
-  return `<div class="panels" style="--across: ${across}; gap: 8px ${GAP}px">${contents.join("")}</div>`;
+  return `<div class="panels" style="--across: ${across}; gap: 8px ${GAP}px">${
+    contents.join("")
+  }</div>`;
 }
 
 function keys(entries) {
@@ -100,7 +102,10 @@ function drawScatter(state, width) {
     markup: panels(size.across, [
       panel(
         `The latest sample <span>first-stage F = ${F}</span>`,
-        keys([key("truth", "True slope 1"), ...series.map((one, i) => key(`of-${one.name}`, slopes[i]))]),
+        keys([
+          key("truth", "True slope 1"),
+          ...series.map((one, i) => key(`of-${one.name}`, slopes[i])),
+        ]),
         cloud(state, size),
       ),
       panel(
@@ -163,14 +168,19 @@ function drawRunning({ series, count }, width) {
   const size = pair(width);
   const paths = series.map(({ values }) => running(values));
   const lines = (which) => series.map((one, i) => ({ ...one, values: paths[i][which] }));
-  const traces = [trace("Mean", lines("means"), count, size), trace("Median", lines("medians"), count, size)];
+  const traces = [
+    trace("Mean", lines("means"), count, size),
+    trace("Median", lines("medians"), count, size),
+  ];
   const wildest = series.map(({ label, values }) => {
     const further = (a, b) => (Math.abs(b - BETA) > Math.abs(a - BETA) ? b : a);
     return `${label} ${number(values.reduce(further), 1)}`;
   });
   const remark = `Wildest estimate so far: ${wildest.join("; ")}.`;
   return {
-    markup: `${panels(size.across, traces.map(({ markup }) => markup))}<p class="remark">${remark}</p>`,
+    markup: `${
+      panels(size.across, traces.map(({ markup }) => markup))
+    }<p class="remark">${remark}</p>`,
     summary: ["The true value is 1.", ...traces.map(({ summary }) => summary), remark],
   };
 }
@@ -231,10 +241,15 @@ function drawIntervals({ series }, width) {
     const chart = stack(one, (width - GAP * (across - 1)) / across);
     return panel(one.label, chart, `<div class="tally">${rows.join("")}</div>`);
   });
-  const legend = keys([key("miss", "Misses the truth"), '<span class="key">Each line is one sample’s 95% interval</span>']);
+  const legend = keys([
+    key("miss", "Misses the truth"),
+    '<span class="key">Each line is one sample’s 95% interval</span>',
+  ]);
   return {
     markup: legend + panels(across, columns),
-    summary: series.map(({ label }, i) => `${label}. ${tallies[i].map((row) => row.join(" ")).join(". ")}.`),
+    summary: series.map(({ label }, i) =>
+      `${label}. ${tallies[i].map((row) => row.join(" ")).join(". ")}.`
+    ),
   };
 }
 
@@ -251,13 +266,19 @@ function pathChart(path, { width, height }) {
   const x = scale([0, path.length - 1], [42, width - 14]);
   const y = scale([-reach, reach], [height - 38, 6]);
   const points = Array.from(path, (value, t) => [x(t), y(value)]);
-  return svg(width, height, [leftAxis(x, y, "Value"), bottomAxis(x, y.from, "Period", 5), curve(points, "path")]);
+  return svg(width, height, [
+    leftAxis(x, y, "Value"),
+    bottomAxis(x, y.from, "Period", 5),
+    curve(points, "path"),
+  ]);
 }
 
 function drawAr1({ model, series, seed, count }, width) {
   const size = pair(width);
   const truth = `True φ = ${number(model.phi)}`;
-  const latest = series.map(({ label, values }) => `${label} ${number(values.at(-1), 3)}`).join(", ");
+  const latest = series.map(({ label, values }) => `${label} ${number(values.at(-1), 3)}`).join(
+    ", ",
+  );
   const rows = series.map((one) => {
     const average = mean(one.values);
     return { ...one, remark: `mean ${number(average, 3)}; bias ${number(average - model.phi, 3)}` };
@@ -266,10 +287,21 @@ function drawAr1({ model, series, seed, count }, width) {
   const axis = { limits: [centre - 0.5, centre + 0.5], truth: model.phi, label: "Estimate of φ" };
   return {
     markup: panels(size.across, [
-      panel("The latest sample", keys([`Its estimate: ${latest}`]), pathChart(drawPath(model, seed, count - 1), size)),
-      panel(`The estimates from ${samples(count)}`, pileKeys(truth), histograms(rows, { ...axis, ...size })),
+      panel(
+        "The latest sample",
+        keys([`Its estimate: ${latest}`]),
+        pathChart(drawPath(model, seed, count - 1), size),
+      ),
+      panel(
+        `The estimates from ${samples(count)}`,
+        pileKeys(truth),
+        histograms(rows, { ...axis, ...size }),
+      ),
     ]),
-    summary: [`${truth}. The latest sample gives ${latest}.`, ...rows.map(({ label, remark }) => `${label}: ${remark}.`)],
+    summary: [
+      `${truth}. The latest sample gives ${latest}.`,
+      ...rows.map(({ label, remark }) => `${label}: ${remark}.`),
+    ],
   };
 }
 
