@@ -35,9 +35,27 @@ def test_the_bibliography_is_made_from_its_bibtex():
     assert simeq_bibliography.page() == SOURCES["bibliography"], remedy
 
 
+def anchor_of(heading):
+    named = re.match('<a id="([^"]+)">', heading)
+    return named[1] if named else default_slugify(heading)
+
+
+@pytest.mark.parametrize(
+    ("key", "words"),
+    [
+        ("nagar1959", "Nagar (1959)"),
+        ("olea2013", "Montiel Olea and Pflueger (2013)"),
+        ("acemoglu2001", "Acemoglu, Johnson and Robinson (2001)"),
+        ("gao", "Gao and Lahiri (undated)"),
+    ],
+)
+def test_an_entry_is_headed_by_its_authors_and_year_and_keeps_its_key(key, words):
+    assert f'\n## <a id="{key}"></a>{words}\n' in SOURCES["bibliography"]
+
+
 @pytest.mark.parametrize("page", ["bibliography", "glossary"])
 def test_every_citation_and_term_has_one_entry(page):
-    entries = [default_slugify(text) for text in re.findall(r"(?m)^## (.*)", SOURCES[page])]
+    entries = [anchor_of(text) for text in re.findall(r"(?m)^## (.*)", SOURCES[page])]
     assert len(set(entries)) == len(entries)
     linked = set(re.findall(rf"\]\({page}\.md#([^)]*)\)", "".join(SOURCES.values())))
     linked |= set(re.findall(r"\]\(#([^)]*)\)", SOURCES[page]))
@@ -62,9 +80,12 @@ def test_the_books_numbers_are_in_order_and_every_mention_has_one():
         ("```python\nx = (3.1)\n```\n`(3.1)`, $(3.1)$, (0.5), (3.1%), Figure 3.1.2", None),
     ],
 )
-def test_a_wrong_number_is_found(source, fault):
-    found = list(simeq_numbers.faults({"02-a": r"$$a \tag{2.1}$$", "03-b": source}))
-    assert [(page, fault in text) for page, text in found] == [("03-b", True)] * bool(fault)
+def test_a_wrong_number_is_reported(source, fault):
+    faults = list(simeq_numbers.faults({"02-a": r"$$a \tag{2.1}$$", "03-b": source}))
+    if fault is None:
+        assert faults == []
+    else:
+        assert [(page, fault in text) for page, text in faults] == [("03-b", True)]
 
 
 def test_a_small_book_links_warns_and_redirects(browser, build_page, tmp_path):
