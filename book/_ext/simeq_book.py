@@ -59,6 +59,7 @@ def copy_mathjax(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> dict:
     app.setup_extension("simeq_addresses")
     app.setup_extension("simeq_anchors")
+    app.setup_extension("simeq_api")
     app.setup_extension("simeq_chapters")
     app.setup_extension("simeq_downloads")
     app.setup_extension("simeq_numbers")
