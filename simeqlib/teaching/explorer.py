@@ -26,6 +26,8 @@ class Control:
     `page` lists the options that the static page stores frames for. Every combination is drawn,
     so keep it short; a control without it stays at its default there.
 
+    `label` is the text beside the slider.
+
     >>> Control("Sample size", [25, 50, 100, 400], 50, page=[50, 400]).default
     50
     """
@@ -127,6 +129,9 @@ def explore(draw: Callable[..., Figure], alt: str, **controls: Control) -> objec
     `draw` returns a new figure each time, and gets the same seed at every setting.
     Make this the last line of a cell. While the book is being built (the environment variable
     SIMEQLIB_STATIC is set), it gives stored frames instead of widgets.
+
+    `controls` gives a `Control` for each keyword, and `alt` describes the figure for a reader who
+    cannot see it.
 
     >>> from simeqlib.teaching import figure
     >>> def draw(T, rng):

@@ -56,6 +56,9 @@ def column_picker(
     Every change refits the equation and shows the call that would do the same. On the book's
     static page it shows the first choices' result.
 
+    The columns are those of `data`. `response` is one name, and `endogenous`, `exogenous` and
+    `instruments` are lists of names.
+
     >>> from simeqlib.teaching import column_picker
     >>> picker = column_picker(mroz, "lwage", ["educ"], ["exper"], ["fatheduc"])
     """

@@ -41,6 +41,8 @@ def building_page() -> bool:
 def figure(columns: int = 1, rows: int = 1, height: float = 3.7, **options: Any) -> tuple[Any, Any]:
     """A figure of the book's width and its axes; `options` go to `Figure.subplots`.
 
+    It has `columns` by `rows` panels, and its `height` is in inches.
+
     >>> fig, (left, right) = figure(2, sharey=True)
     """
     fig = Figure(figsize=(6.4, height), dpi=130, layout="constrained")
@@ -53,6 +55,8 @@ def density(
     """Plot a smoothed histogram. Draws beyond `limits` still count towards the total area.
 
     A `method` name selects the estimator's colour and label.
+
+    `draws` are plotted on the axes `ax`, and any `style` goes to Matplotlib's ``plot``.
 
     >>> density(figure()[1], np.random.default_rng(0).normal(size=500), (-3, 3), "2sls")
     """
@@ -89,6 +93,8 @@ class Shown:
 def show(fig: Figure, caption: str, alt: str) -> object:
     """Display a figure with a `caption` that states its point and `alt` text that describes it.
 
+    `fig` is a figure from `figure`.
+
     >>> show(figure()[0], "Nothing to see yet.", "Empty axes.")
     Figure: Nothing to see yet.
     """
@@ -104,6 +110,8 @@ def show(fig: Figure, caption: str, alt: str) -> object:
 def num(value: float, digits: int = 2) -> object:
     """A number for the middle of a sentence.
 
+    `value` is rounded to `digits` decimals.
+
     >>> num(-1234.567, 1)
     −1,234.6
     """
@@ -112,6 +120,8 @@ def num(value: float, digits: int = 2) -> object:
 
 def pct(share: float, digits: int = 0) -> object:
     """A share as a percentage, for the middle of a sentence.
+
+    `share` is a fraction of 1, and the percentage has `digits` decimals.
 
     >>> pct(0.254)
     25%
