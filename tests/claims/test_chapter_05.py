@@ -94,6 +94,51 @@ def test_controls_count_towards_the_sample_that_the_correction_needs(T, method):
     assert (excess.mean() > 0.05 + 2 * stats.sem(excess)) == (T < 5 * 15)
 
 
+def test_with_many_controls_the_divisor_is_at_fault_and_not_the_formula():
+    T, controls, k2, mu2, rho = 60, 35, 7, 70, 0.9
+    columns = orthonormal(T, controls + k2)
+    exog, z = columns[:, :controls], columns[:, controls:]
+    u, v = np.random.default_rng(4).multivariate_normal([0, 0], [[1, rho], [rho, 1]], (T, N)).T
+    y2 = np.sqrt(mu2) * z[:, 0] + v
+    sample = sq.Sample(u, y2[..., None], exog, z)
+    classical = sq.Estimator("2sls")(sample)
+    library = sq.Estimator("2sls", "corrected")(sample).std_errors[:, 0] ** 2
+
+    error = classical.params[:, 0]
+    v_hat = y2 - y2 @ columns @ columns.T
+    degrees = T - controls - k2
+    C = np.sum(v_hat**2, axis=1) / degrees
+    q = np.sum(v_hat * (u - error[:, None] * y2), axis=1) / degrees
+    relative_bias = (C + k2 * q**2 / classical.sigma2) / np.sum((y2 @ z) ** 2, axis=1)
+    mended = classical.std_errors[:, 0] ** 2 * (1 - relative_bias)
+
+    squares = (error - error.mean()) ** 2 - ((u @ z[:, 0]) ** 2 - 1) / mu2
+    left = (library - squares) / squares.mean()
+    assert left.mean() > (1 + k2 * rho**2) / mu2 / 2 > 4 * stats.sem(left)
+    left = (mended - squares) / squares.mean()
+    assert abs(left.mean()) < 0.02 + 2 * stats.sem(left)
+
+
+def test_the_bootstrap_variance_is_too_small_because_the_residuals_are():
+    design, rng, count, resamples = (40, 8, 50, -0.9), np.random.default_rng(4), 1500, 20
+    sample = samples(*design)
+    error, _ = errors_and_se(design)
+    y2, z = sample.endog[:count, :, 0], sample.instruments
+    fitted = y2 @ z @ np.linalg.pinv(z)
+    u = sample.y[:count] - y2
+    picked = np.arange(count)[:, None, None], rng.integers(40, size=(count, resamples, 40))
+    y2_star = fitted[:, None] + (y2 - fitted)[picked]
+
+    ratios = {}
+    for name, source in [("residuals", u - error[:count, None] * y2), ("errors", u)]:
+        fit = sq.Estimator()(sq.Sample(source[picked], y2_star[..., None], None, z))
+        ratios[name] = fit.params[..., 0].var(axis=1, ddof=1) / error.var()
+    shortfall = 1 - ratios["residuals"].mean()
+    assert shortfall > 4 * stats.sem(ratios["residuals"])
+    gain = ratios["errors"] - ratios["residuals"]
+    assert gain.mean() > shortfall / 2 + 2 * stats.sem(gain)
+
+
 def test_with_weak_instruments_the_correction_can_add_bias():
     design = (30, 9, 10, 0.0)
     after, se = variance_ratio(design, "fuller1", "corrected")
@@ -127,13 +172,12 @@ def test_the_expansion_of_t_predicts_the_gap_between_the_tails(method, L):
     assert abs(towards - away - predicted) < 3 * noise(0.05) < predicted / 2
 
 
-def test_fuller_helps_with_strong_endogeneity_and_hurts_with_none():
-    for design, better, worse in [
-        ((25, 12, 60, 0.95), "fuller1", "2sls"),
-        ((30, 9, 10, 0.0), "2sls", "fuller1"),
-    ]:
-        small, large = sum(tails(design, better)), sum(tails(design, worse))
-        assert small + 4 * noise(large) < large
+@pytest.mark.parametrize("method", ["2sls", "fuller1"])
+@pytest.mark.parametrize("design", [(30, 3, 60, -0.9), (25, 12, 60, 0.95), (40, 8, 80, -0.8)])
+def test_estimates_that_err_towards_ols_have_small_standard_errors(design, method):
+    error, se = errors_and_se(design, method)
+    towards_ols = np.sign(design[3]) * error
+    assert stats.spearmanr(towards_ols, se).statistic < -0.5
 
 
 @pytest.mark.parametrize("design", [(25, 5, 50, 0.95), (30, 9, 10, -0.7)])
