@@ -10,23 +10,23 @@ from simeqlib import errors, theory
 N = 30_000
 
 
-def build(law, strong, spare, mu2, rho):
+def build(shape, strong, useless, mu2, rho):
     """One strong instrument and some irrelevant ones, with no intercept."""
-    pi = np.sqrt(mu2) / np.linalg.norm(strong) * np.eye(1 + spare.shape[1])[0]
-    z = np.column_stack([strong, spare])
-    return sq.StaticModel(beta=1, pi=pi, cov=[[1, rho], [rho, 1]], instruments=z, errors=law)
+    pi = np.sqrt(mu2) / np.linalg.norm(strong) * np.eye(1 + useless.shape[1])[0]
+    z = np.column_stack([strong, useless])
+    return sq.StaticModel(beta=1, pi=pi, cov=[[1, rho], [rho, 1]], instruments=z, errors=shape)
 
 
 def instruments(kind, T=36):
     rng = np.random.default_rng(5)
-    strong, spare = np.resize([1.0, -1.0], T), rng.normal(size=(T, 5))
+    strong, useless = np.resize([1.0, -1.0], T), rng.normal(size=(T, 5))
     if kind == "skewed":
         strong = stats.zscore(rng.exponential(size=T) ** 2)
-    elif kind == "lopsided":
-        spare[strong > 0] = 0
+    elif kind == "uneven":
+        useless[strong > 0] = 0
     elif kind == "dummies":
-        strong[:5], spare = 0, np.eye(T, 5)
-    return strong, spare
+        strong[:5], useless = 0, np.eye(T, 5)
+    return strong, useless
 
 
 def mirrored(model, method="2sls"):
@@ -44,12 +44,12 @@ def even_excess(model):
     return ((plus**2 + minus**2) / 2 - first**2 + 1 / mu2 - nagar) * mu2**2
 
 
-@pytest.mark.parametrize("kind", ["skewed", "lopsided", "dummies"])
+@pytest.mark.parametrize("kind", ["skewed", "uneven", "dummies"])
 @pytest.mark.parametrize(
-    "law", [errors.StudentT(6), errors.ARCH(0.3), errors.SkewedBeta([2, -1])], ids=str
+    "shape", [errors.StudentT(6), errors.ARCH(0.3), errors.SkewedBeta([2, -1])], ids=str
 )
-def test_the_bias_needs_only_the_covariance(law, kind):
-    model = build(law, *instruments(kind), 5000, -0.7)
+def test_the_bias_needs_only_the_covariance(shape, kind):
+    model = build(shape, *instruments(kind), 5000, -0.7)
     error, _, first = mirrored(model)
     nagar = theory.nagar_bias(model.expansion)[0]
     assert abs(np.mean(error - first) - nagar) < 4 * stats.sem(error - first) < abs(nagar) / 10
@@ -65,17 +65,28 @@ def test_kurtosis_counts_only_where_leverage_stays_large(kind, T, rows):
 
 @pytest.mark.parametrize(
     ("kind", "skew", "sign"),
-    [("skewed", 2, -1), ("skewed", -2, 1), ("lopsided", 2, -1), ("lopsided", -2, 1)],
+    [("skewed", 2, -1), ("skewed", -2, 1), ("uneven", 2, -1), ("uneven", -2, 1)],
 )
 def test_skewness_has_two_ways_in_and_either_sign(kind, skew, sign):
-    strong, spare = instruments(kind)
+    strong, useless = instruments(kind)
     mu2, rho = 2000, 0.5
-    plus, minus, _ = mirrored(build(errors.SkewedBeta([skew, 0]), strong, spare, mu2, rho))
+    plus, minus, _ = mirrored(build(errors.SkewedBeta([skew, 0]), strong, useless, mu2, rho))
     odd = (plus**2 - minus**2) / 2 * mu2
     x = strong / np.sqrt(np.mean(strong**2))
-    leverage = (np.linalg.qr(np.column_stack([strong, spare]))[0][:, 1:] ** 2).sum(axis=1)
+    leverage = (np.linalg.qr(np.column_stack([strong, useless]))[0][:, 1:] ** 2).sum(axis=1)
     term = 2 * rho * skew / np.sqrt(mu2 * len(x)) * (leverage @ x - np.mean(x**3))
     assert abs(odd.mean() - term) < 4 * stats.sem(odd) < sign * term / 2
+
+
+@pytest.mark.parametrize("events", [3, 12])
+def test_for_a_rare_event_the_number_of_events_counts_and_not_the_sample_size(events):
+    mu2, rho, skew = 900, 0.5, 2
+    for T in (40 * events, 400 * events):
+        happened = np.arange(T) < events
+        strong = happened - happened.mean()
+        model = build(errors.SkewedBeta([skew, 0]), strong, np.empty((T, 0)), mu2, rho)
+        rule = -2 * rho * skew / np.sqrt(mu2 * events)
+        assert theory.asymmetry_term(model)[0] * mu2 == pytest.approx(rule, rel=0.05)
 
 
 def test_a_control_can_skew_a_symmetric_instrument():
@@ -100,14 +111,14 @@ def test_a_control_can_skew_a_symmetric_instrument():
 
 
 def test_fuller_closes_the_way_through_leverage():
-    model = build(errors.SkewedBeta([2, 0]), *instruments("lopsided"), 2000, 0.5)
+    model = build(errors.SkewedBeta([2, 0]), *instruments("uneven"), 2000, 0.5)
     plus, minus, _ = mirrored(model, "fuller1")
     odd = (plus**2 - minus**2) / 2
     assert abs(odd.mean()) < 4 * stats.sem(odd) < abs(theory.asymmetry_term(model)[0]) / 3
 
 
 def test_skewness_can_make_the_classical_variance_too_small():
-    model = build(errors.SkewedBeta([-2, 0]), *instruments("lopsided"), 150, 0.5)
+    model = build(errors.SkewedBeta([-2, 0]), *instruments("uneven"), 150, 0.5)
     fit = sq.Estimator()(model.simulate(N, rng=5))
     gap = fit.std_errors[:, 0] ** 2 - (fit.params[:, 0] - fit.params.mean()) ** 2
     assert theory.variance_estimate_bias(model.expansion).item() > 0
