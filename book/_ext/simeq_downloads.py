@@ -10,6 +10,7 @@ from myst_nb.ext.eval import EvalRoleAny
 from myst_parser.parsers.mdit import create_md_parser
 from simeq_markdown import Translator, Untranslatable
 from simeq_notebook import travelling
+from simeq_references import References
 from simeq_wheel import WHEEL, write_wheel
 from sphinx.application import Sphinx
 
@@ -20,11 +21,11 @@ class RecordedEval(EvalRoleAny):
     """The {eval} role, which also keeps each result for the page's notebook."""
 
     def run(self) -> tuple[list, list]:
-        found, messages = super().run()
+        shown, messages = super().run()
         env = self.document.settings.env
         results = env.metadata[env.docname].setdefault("evaluated", [])
-        results.append((" ".join(self.text.split()), "".join(node.astext() for node in found)))
-        return found, messages
+        results.append((" ".join(self.text.split()), "".join(node.astext() for node in shown)))
+        return shown, messages
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,11 @@ class Addresses:
 def locate(app: Sphinx, where: Addresses, page: str, target: str) -> str | None:
     """The web address of what a link on `page` points to."""
     file, mark, anchor = target.partition("#")
-    path = posixpath.normpath(posixpath.join(posixpath.dirname(page), file)) if file else ""
+    path = posixpath.normpath(posixpath.join(posixpath.dirname(page), file))
     if not (Path(app.srcdir) / path).is_file():
         raise Untranslatable(f"a link to {target!r}, which is not a file's path")
-    if where.site and (linked := app.env.path2doc(path)) in app.env.found_docs:
+    linked = app.env.path2doc(path)
+    if where.site and linked in app.env.found_docs:
         # Sphinx spells some anchors its own way: fullers-estimator is fuller-s-estimator.
         if heading := app.env.metadata[linked].get("myst_slugs", {}).get(anchor):
             anchor = heading[1]
@@ -76,10 +78,14 @@ def write_notebook(app: Sphinx, where: Addresses, page: str) -> None:
     values: dict[str, list[str]] = {}
     for expression, text in app.env.metadata[page].get("evaluated", ()):
         values.setdefault(expression, []).append(text)
-    parser = create_md_parser(app.env.myst_config, RendererHTML)
-    translate = Translator(parser, values, lambda target: locate(app, where, page, target))
+    references = References(Path(app.srcdir) / "book" / "references.bib")
+
+    def address(target: str) -> str | None:
+        return references.cite(target) or locate(app, where, page, target)
+
+    translate = Translator(create_md_parser(app.env.myst_config, RendererHTML), values, address)
     try:
-        notebook = travelling(executed, translate, where.install())
+        notebook = travelling(executed, translate, where.install(), references)
     except Untranslatable as error:
         raise Untranslatable(f"{page} has {error}. See book/_ext/simeq_markdown.py.") from None
     nbformat.write(notebook, Path(app.outdir) / "_sources" / f"{page}.ipynb")

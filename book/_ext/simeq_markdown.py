@@ -34,7 +34,7 @@ class Untranslatable(ExtensionError):
 
 def escape(text: str) -> str:
     """Text that stays text in Markdown."""
-    return re.sub(r"[\\`*_\[\]<>$|&]", lambda found: f"&#{ord(found[0])};", text)
+    return re.sub(r"[\\`*_\[\]<>$|&]", lambda mark: f"&#{ord(mark[0])};", text)
 
 
 def details(summary: str, body: str) -> str:
@@ -43,7 +43,7 @@ def details(summary: str, body: str) -> str:
 
 def quote(title: str, body: str) -> str:
     # Jupyter takes out mathematics first, and would read a ">" inside it as "greater than".
-    body = re.sub(r"(?<!\\)(\$\$?)[^$]+\1", lambda found: found[0].replace("\n", " "), body)
+    body = re.sub(r"(?<!\\)(\$\$?)[^$]+\1", lambda maths: maths[0].replace("\n", " "), body)
     return "\n".join(f"> {line}".rstrip() for line in f"**{title}**\n\n{body}".split("\n"))
 
 
@@ -58,13 +58,14 @@ class Translator:
     """Translates one page's Markdown cells, in order.
 
     `values` holds the results of each {eval} expression, in the order of its uses. `locate` gives
-    the web address of a relative link's target, or None if it has none.
+    the address of a relative link's target, on the web or in the notebook, or None if it has none.
     """
 
     parser: MarkdownIt
     values: dict[str, list[str]]
     locate: Callable[[str], str | None]
     exercises: dict[str, int] = field(default_factory=dict)
+    located: set[str] = field(default_factory=set)
 
     def __call__(self, source: str) -> str:
         plain = self.blocks(source)
@@ -79,7 +80,7 @@ class Translator:
             if kind not in PLAIN or token.info.startswith("{"):
                 name = token.info or token.meta.get("name", "")
                 raise Untranslatable(f"{kind} {name} {token.content[:60]!r}")
-            if kind in ("link", "image") and token.nesting >= 0 and not ABSOLUTE.match(address):
+            if address and not ABSOLUTE.match(address) and address not in self.located:
                 raise Untranslatable(f"the relative address {address!r}")
             if kind.startswith("html") and re.search(r"(href|src)=(?!.?https?:)", token.content):
                 raise Untranslatable(f"a relative address in {token.content[:60]!r}")
@@ -87,13 +88,16 @@ class Translator:
                 raise Untranslatable(f"a cross-reference in {token.content[:60]!r}")
 
     def blocks(self, source: str) -> str:
-        lines, parts, done = source.split("\n"), [], 0
+        lines = source.split("\n")
+        parts = []
+        done = 0
         for token in self.parser.parse(source):
             if token.level or not token.map:
                 continue
             start, end = token.map
             parts.append("\n".join(lines[done:start]))  # such as a link's definition
-            text, done = "\n".join(lines[start:end]), end
+            text = "\n".join(lines[start:end])
+            done = end
             if token.type in ("fence", "colon_fence") and token.info.startswith("{"):
                 parts.append(self.directive(token))
             elif token.type in ("math_block", "amsmath"):
@@ -113,33 +117,42 @@ class Translator:
         options = dict(re.findall(r":([\w-]+): *(.*)", head))
         if name not in ("admonition", "exercise", "solution") or token.content.startswith("---"):
             raise Untranslatable(f"the directive {token.info!r}")
-        title, body = self.inline(title), self.blocks(token.content[len(head) :])
+        title = self.inline(title)
+        body = self.blocks(token.content[len(head) :])
         if name == "exercise":
             number = len(self.exercises) + 1
             self.exercises[options.get("label", str(number))] = number
-            return f"### Exercise {number}{title and f': {title}'}\n\n{body}"
+            heading = f"Exercise {number}: {title}" if title else f"Exercise {number}"
+            return f"### {heading}\n\n{body}"
         if name == "solution":
             return details(f"Solution to exercise {self.exercises[title]}", body)
-        return (details if "dropdown" in options.get("class", "") else quote)(title, body)
+        if "dropdown" in options.get("class", ""):
+            return details(title, body)
+        return quote(title, body)
 
     def inline(self, text: str) -> str:
-        def translate(found: re.Match) -> str:
-            if found["role"]:
-                return self.role(found["role"], found["content"])
-            if found["target"] and not ABSOLUTE.match(found["target"]):
-                return self.link(self.inline(found["text"]), found["target"])
-            return found[0]
+        def translate(match: re.Match) -> str:
+            if match["role"]:
+                return self.role(match["role"], match["content"])
+            if match["target"] and not ABSOLUTE.match(match["target"]):
+                return self.link(self.inline(match["text"]), match["target"])
+            return match[0]
 
         return INLINE.sub(translate, text)
 
     def role(self, name: str, content: str) -> str:
         if name == "eval":
             return escape(self.values[" ".join(content.split())].pop(0))
-        if name == "download" and (found := re.fullmatch(r"(?s)(.+?)\s*<(.+)>", content)):
-            return self.link(found[1], found[2])
+        text_and_target = re.fullmatch(r"(?s)(.+?)\s*<(.+)>", content)
+        if name == "download" and text_and_target:
+            return self.link(*text_and_target.groups())
         raise Untranslatable(f"the role {{{name}}}`{content}`")
 
     def link(self, text: str, target: str) -> str:
         if not text:
             raise Untranslatable(f"a link to {target!r} that has no text of its own")
-        return f"[{text}]({address})" if (address := self.locate(target)) else text
+        address = self.locate(target)
+        if address is None:
+            return text
+        self.located.add(address)
+        return f"[{text}]({address})"

@@ -7,6 +7,7 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from simeq_markdown import Translator, Untranslatable, escape
+from simeq_references import References
 
 EMBEDDED_PNG = r"data:image/png;base64,([A-Za-z0-9+/=]+)"
 FOLDED = {"hide-input": "Folded code", "remove-input": "Checks on the text"}
@@ -14,17 +15,18 @@ LANGUAGE = {"name": "python", "pygments_lexer": "ipython3"}
 
 
 def plain_outputs(cell: NotebookNode) -> list[NotebookNode]:
-    """A cell's outputs, with each figure or explorer as one image and its caption."""
+    """A cell's outputs, with each figure, explorer or laboratory as one image and its caption."""
     outputs = []
     for output in cell.outputs:
         markup = output.get("data", {}).get("text/html", "")
-        if image := re.search(f'<img [^>]*alt="([^"]*)"[^>]* src="{EMBEDDED_PNG}', staged(markup)):
-            caption = re.search(r"(?s)<figcaption>(.*)</figcaption>", markup)
-            words = html.unescape(caption[1]) if caption else "Run this cell to get the sliders."
-            picture = {"image/png": image[2], "text/plain": html.unescape(image[1])}
+        image = re.search(f'<img [^>]*alt="([^"]*)"[^>]* src="{EMBEDDED_PNG}', staged(markup))
+        if image:
+            alt, png = image.groups()
+            picture = {"image/png": png, "text/plain": html.unescape(alt)}
             size = {"image/png": {"width": 680}}
             outputs.append(new_output("display_data", picture, metadata=size))
-            outputs.append(new_output("display_data", {"text/markdown": f"*{escape(words)}*"}))
+            words = escape(caption(markup))
+            outputs.append(new_output("display_data", {"text/markdown": f"*{words}*"}))
         elif output.output_type == "execute_result":  # it would need an execution count
             outputs.append(new_output("display_data", output.data))
         else:
@@ -37,13 +39,29 @@ def staged(markup: str) -> str:
     return markup.rpartition('class="simeq-stage"')[2]
 
 
+def caption(markup: str) -> str:
+    written = re.search(r"(?s)<figcaption>(.*?)</figcaption>", markup)
+    if written is None:  # an explorer
+        return "Run this cell to get the sliders."
+    words = html.unescape(written[1])
+    if "<simeq-laboratory" in markup:
+        return f"{words} Run this cell to draw samples yourself."
+    return words
+
+
 def solution_code(cell: NotebookNode) -> str:
     """A solution's code and output as Markdown, since not every viewer can fold a code cell."""
     code = cell.source.removeprefix("%%solution\n")
-    printed = "".join(
-        output.get("text") or output.data.get("text/plain", "") + "\n" for output in cell.outputs
-    ).rstrip()
-    return f"```python\n{code}\n```" + (printed and f"\n\n```text\n{printed}\n```")
+    printed = ""
+    for output in cell.outputs:
+        if output.output_type == "stream":
+            printed += output.text
+        else:
+            printed += output.data.get("text/plain", "") + "\n"
+    text = f"```python\n{code}\n```"
+    if printed.strip():
+        text += f"\n\n```text\n{printed.rstrip()}\n```"
+    return text
 
 
 def code_cell(cell: NotebookNode) -> NotebookNode:
@@ -57,8 +75,10 @@ def code_cell(cell: NotebookNode) -> NotebookNode:
     return plain
 
 
-def travelling(executed: NotebookNode, translate: Translator, install: str) -> NotebookNode:
-    """The notebook to download, whose first cell has the source `install`."""
+def travelling(
+    executed: NotebookNode, translate: Translator, install: str, references: References
+) -> NotebookNode:
+    """The notebook to download. It starts with the code `install`, and ends with its references."""
     cells = [new_code_cell(install)]
     for cell in executed.cells:
         if cell.cell_type == "markdown":
@@ -74,6 +94,8 @@ def travelling(executed: NotebookNode, translate: Translator, install: str) -> N
             cells.append(code_cell(cell))
             for output in cells[-1].outputs:
                 translate.check(output.get("data", {}).get("text/markdown", ""))
+    if references.cited:
+        cells.append(new_markdown_cell(references.section()))
     for number, cell in enumerate(cells):
         cell.id = f"cell-{number}"  # random by default, which would make every build differ
     metadata = {"kernelspec": executed.metadata.kernelspec, "language_info": LANGUAGE}

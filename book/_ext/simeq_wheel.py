@@ -21,7 +21,7 @@ def write_wheel(folder: Path) -> None:
         command = [sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", str(folder), copy]
         # The first way needs no network, but does need a recent setuptools to be installed.
         for options in (["--no-build-isolation", "--check-build-dependencies"], []):
-            done = subprocess.run(command + options, capture_output=True, text=True)
-            if done.returncode == 0 and (folder / WHEEL).exists():
+            process = subprocess.run(command + options, capture_output=True, text=True)
+            if process.returncode == 0 and (folder / WHEEL).exists():
                 return
-    raise RuntimeError(f"Could not build {WHEEL}:\n{done.stdout}{done.stderr}")
+    raise RuntimeError(f"Could not build {WHEEL}:\n{process.stdout}{process.stderr}")

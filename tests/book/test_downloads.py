@@ -1,6 +1,8 @@
 """The notebooks that the build publishes, and the addresses in them."""
 
+import base64
 import html
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -26,6 +28,19 @@ x = 2
 ```
 
 Then {eval}`x`. Back to [the top](page.md).
+"""
+CITING = """
+[Nagar](bibliography.md#nagar1959) came first.
+
+:::{admonition} Later
+[Fuller](bibliography.md#fuller1977) followed [him](bibliography.md#nagar1959).
+:::
+
+```{code-cell} ipython3
+from simeqlib.teaching import laboratory
+
+laboratory("estimators", "A point.")
+```
 """
 
 
@@ -78,6 +93,7 @@ def test_a_computed_value_stays_text(translate):
         "![picture](a.png)",
         '<img src="a.png">',
         "[](a.md)",
+        "[by reference][r]\n\n[r]: #anchor",
         "[by reference][r]\n\n[r]: a.md",
         "<project:a.md>",
     ],
@@ -90,6 +106,19 @@ def test_what_cannot_be_translated_is_refused(translate, source):
 def test_a_refusal_stops_the_build_and_names_the_page(build_page):
     with pytest.raises(RuntimeError, match=r"book/page has the role \{sub\}"):
         build_page(text="H{sub}`2`O")
+
+
+def test_a_download_carries_its_references_and_a_still_laboratory(build_page):
+    site = build_page(text=CITING)
+    *cells, references = nbformat.read(site / "_sources" / "book" / "page.ipynb", 4).cells
+    text = "".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    assert re.findall(r"\]\(#(\w+)\)", text) == ["nagar1959", "fuller1977", "nagar1959"]
+    assert re.findall(r'<a id="(\w+)"', references.source) == ["fuller1977", "nagar1959"]
+    assert "Nagar, A. L. (1959)" in references.source
+
+    picture, caption = cells[-1].outputs
+    assert base64.b64decode(picture.data["image/png"]).startswith(b"\x89PNG")
+    assert caption.data == {"text/markdown": "*A point. Run this cell to draw samples yourself.*"}
 
 
 @pytest.mark.parametrize(
