@@ -14,8 +14,13 @@ def appendix_terms(model):
     The program loops over a lag l and a delay t, with the block e_l J_(t-l)'. Here E[t] is that
     block summed over l. Its Qw is read as the thesis defines it: the noise's share of E[Z'Z].
     """
-    T, G, P, K = model.T, 3, 12, len(model.predetermined)
-    Gamma, Omega = model.reduced_form[:P].reshape(4, G, G), model.omega
+    T = model.T
+    G = 3  # equations
+    P = 12  # lagged endogenous variables
+    K = len(model.predetermined)
+    Gamma = model.reduced_form[:P].reshape(4, G, G)
+    Omega = model.omega
+
     J = [np.eye(G)]
     for t in range(1, T):
         J.append(sum(Gamma[i] @ J[t - 1 - i] for i in range(min(t, 4))))
@@ -24,15 +29,21 @@ def appendix_terms(model):
     Zb = np.hstack([path[4 - i : -i] for i in range(1, 5)] + [model.exog])
     Rb = np.hstack([model.mean_path[:, 1:], Zb[:, :15]])
     A = np.hstack([model.reduced_form[:P, 1:], np.eye(P, 15)])
-    I2, I, phi = np.eye(K, P), np.eye(17), Omega @ model.B[:, 0]  # noqa: E741
-    psi, Qw = np.pad(phi[1:], (0, 15)), sum((T - t) * E[t] @ Omega @ E[t].T for t in range(T))
-    Qz, Qs = np.linalg.inv(Zb.T @ Zb + I2 @ Qw @ I2.T), np.linalg.inv(Rb.T @ Rb + A.T @ Qw @ A)
-    Qzs, AQA = I2.T @ Qz @ I2, A @ Qs @ A.T
+    I2 = np.eye(K, P)
+    phi = Omega @ model.B[:, 0]
+    psi = np.pad(phi[1:], (0, 15))
+
+    Qw = sum((T - t) * E[t] @ Omega @ E[t].T for t in range(T))
+    Qz = np.linalg.inv(Zb.T @ Zb + I2 @ Qw @ I2.T)
+    Qs = np.linalg.inv(Rb.T @ Rb + A.T @ Qw @ A)
+    Qzs = I2.T @ Qz @ I2
+    AQA = A @ Qs @ A.T
 
     def with_trace(M):
-        return M + np.trace(M) * I
+        return M + np.trace(M) * np.eye(len(M))
 
-    mixed, terms = Rb.T @ Zb @ Qz @ I2 @ Qw @ A, {}
+    mixed = Rb.T @ Zb @ Qz @ I2 @ Qw @ A
+    terms = {}
     terms[1] = -with_trace(Rb.T @ Zb @ Qz @ Zb.T @ Rb @ Qs) @ psi
     terms[2] = np.trace(Zb @ Qz @ Zb.T) * psi - sum(
         with_trace(Rb.T @ np.eye(T, k=-t) @ Rb @ Qs) @ A.T @ E[t] @ phi for t in range(1, T)
@@ -55,6 +66,7 @@ def appendix_terms(model):
 @pytest.mark.parametrize("L", [2, 4, 6])
 def test_eight_terms_of_the_appendix_sum_to_our_formula(T, L):
     model = wang_2017.design(T, L)
-    terms, ours = appendix_terms(model), theory.dynamic_bias(model.equation(0).expansion).total
+    terms = appendix_terms(model)
+    ours = theory.dynamic_bias(model.equation(0).expansion).total
     assert_allclose(sum(terms.values()), ours, atol=1e-9)
     assert abs(terms[21] + terms[22]).max() > 1e-3  # Theorem 1, in our copy, lacks these two
