@@ -14,6 +14,7 @@ parts:
     numbered: 1
     chapters:
       - file: book/03-bias
+      - file: book/04-moments
       - file: book/05-variance
       - file: book/06-non-normal
   - caption: Dynamic models
@@ -25,10 +26,12 @@ parts:
     numbered: 1
     chapters:
       - file: book/09-systems
+      - file: book/10-efficient-bootstrap
   - caption: Weak instruments
     numbered: 1
     chapters:
       - file: book/12-weak-instruments
+      - file: book/13-which-estimator
       - file: book/14-priors
       - file: book/15-samplers
   - caption: Practice
@@ -42,6 +45,18 @@ parts:
       - file: book/corrections
       - file: book/input-rules
       - file: book/api
+        sections:
+          - file: book/api-fitting
+          - file: book/api-results
+          - file: book/api-estimators
+          - file: book/api-models
+          - file: book/api-errors
+          - file: book/api-simulation
+          - file: book/api-theory
+          - file: book/api-bayes
+          - file: book/api-datasets
+          - file: book/api-studies
+          - file: book/api-teaching
       - file: book/instructors
       - file: book/glossary
       - file: book/bibliography
