@@ -69,10 +69,11 @@ def test_a_student_s_decorated_function_above_the_setup_does_no_harm():
 def test_each_cited_equation_is_in_the_book_and_is_the_one_meant():
     """A new equation renumbers those after it, so each is known here by a piece of its text."""
     meant = {
-        "4.8": r"\text{Fuller(1):}",
-        "12.2": r"1.96 / \sqrt D",
-        "12.4": r"\sum_{c=1}^G m_c^2",
-        "12.5": r"\frac{T - k_1}{T}",
+        "3.6": r"(L - 2)\,QC",
+        "5.8": r"\text{Fuller(1):}",
+        "16.2": r"1.96 / \sqrt D",
+        "16.4": r"\sum_{c=1}^G m_c^2",
+        "16.5": r"\frac{T - k_1}{T}",
     }
     tasks, book = (
         "\n".join(path.read_text("utf-8") for path in (ROOT / folder).glob("[0-9]*.md"))
