@@ -15,13 +15,17 @@ from simeqlib.samples.reduction import triangularise
 
 @dataclass(frozen=True)
 class DynamicBias:
-    """The bias of each coefficient, and its two parts."""
+    """The bias of each coefficient, and its two parts.
+
+    `simultaneity` comes from the endogenous regressors, and `dynamic` from the lags.
+    """
 
     simultaneity: Array
     dynamic: Array
 
     @property
     def total(self) -> Array:
+        """The sum of the two parts."""
         return self.simultaneity + self.dynamic
 
 

@@ -162,7 +162,10 @@ def brooks_d(draws: ArrayLike) -> Array:
 @dataclass(frozen=True)
 class RunLength:
     """The burn-in and the total run needed, the run that independent draws would need, and
-    the ratio of the last two. A dependence factor above 5 signals trouble."""
+    the ratio of the last two. A dependence factor above 5 signals trouble.
+
+    They are `burn`, `total`, `minimum` and `dependence`.
+    """
 
     burn: float
     total: float
@@ -170,6 +173,7 @@ class RunLength:
 
     @property
     def dependence(self) -> float:
+        """The run needed, as a multiple of the run that independent draws would need."""
         return self.total / self.minimum
 
 

@@ -36,6 +36,7 @@ class Geweke:
             check_number("df", self.df, 0)
 
     def degrees(self, m: int) -> float:
+        """The inverse Wishart's degrees of freedom, for `m` endogenous variables."""
         return m * (m + 1) / 2 if self.df is None else self.df
 
 

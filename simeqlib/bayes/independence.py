@@ -81,7 +81,7 @@ def independence(
     b, log_weight = _candidates(r, prior, G, steps, rng)
     bars = log_weight + rng.standard_exponential(log_weight.shape)  # minus the log of a uniform
     moved = np.zeros(log_weight.shape, dtype=bool)
-    for chain in range(moved.shape[1]):
+    for chain in range(len(G)):
         moves = _moves(log_weight[:, chain].tolist(), bars[:, chain].tolist())
         moved[moves, chain] = True
     step_of_move = np.where(moved, np.arange(steps)[:, None], 0)

@@ -122,7 +122,10 @@ class Marginal:
         return np.interp(as_floats("beta", beta), grid, probabilities)
 
     def quantile(self, probability: ArrayLike) -> Array:
-        """The inverse of `cdf`."""
+        """The inverse of `cdf`.
+
+        `probability` is a number between 0 and 1, or an array of them.
+        """
         grid, probabilities, _ = self._table
         return np.interp(as_probabilities("probability", probability), probabilities, grid)
 

@@ -81,6 +81,8 @@ class Heteroskedastic(_Structured):
 class Clustered(_Structured):
     """A `share` of each error's variance comes from a shock that its whole cluster has in common.
 
+    `clusters` holds a label for each observation, and `base` is the distribution of the shocks.
+
     >>> law = sq.errors.Clustered(np.arange(100) // 10, share=0.5)
     """
 

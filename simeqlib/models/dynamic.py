@@ -136,6 +136,9 @@ class DynamicModel:
     ) -> "DynamicModel":
         """A zero-mean AR(p) with unit error variance, to be fitted with or without a constant.
 
+        `coefficients` are those of lags 1 to p, and `T` is the sample's length. Other `options`,
+        such as `errors` and `start`, go to `DynamicModel`.
+
         >>> sq.DynamicModel.autoregression([0.5, 0.0], T=50).reduced_equation(0).names
         ['lag(y1, 1)', 'lag(y1, 2)', 'x1']
         """
@@ -149,6 +152,7 @@ class DynamicModel:
 
     @property
     def T(self) -> int:
+        """The number of periods in a sample."""
         return len(self.exog) - len(self.C) + 1
 
     @cached_property
@@ -224,7 +228,10 @@ class DynamicModel:
 
     def impulse_responses(self, horizon: int) -> Array:
         """Entry [h, i, j] is the response of variable j, h periods on, to a unit error in
-        structural equation i."""
+        structural equation i.
+
+        The periods run from 0 to `horizon`.
+        """
         numbers = check_count("horizon", horizon, 0) * len(self.B) * (3 * len(self._every_name))
         check_memory(numbers, f"A horizon of {horizon:,} periods", "Ask for less.")
         inputs = np.zeros((len(self.B), horizon + 1, len(self.B)))
@@ -233,7 +240,10 @@ class DynamicModel:
         return responses.swapaxes(0, 1)
 
     def simulate(self, replications: int, *, rng: Seed = None) -> tuple[Array, Array]:
-        """Y (replications, T, G) and Z (replications, T, len(predetermined))."""
+        """Y (replications, T, G) and Z (replications, T, len(predetermined)).
+
+        `replications` is the number of samples, and `rng` seeds them.
+        """
         return self._recursion(self.start).generate(self._errors(replications, rng))
 
     def _errors(self, replications: int, rng: Seed) -> Array:
@@ -252,13 +262,21 @@ class DynamicModel:
         return DynamicEquation(self, index, tuple(include), reduced=False)
 
     def reduced_equation(self, index: int) -> "DynamicEquation":
-        """The regression of one variable on all the predetermined ones, for OLS."""
+        """The regression of one variable on all the predetermined ones, for OLS.
+
+        `index` is the variable's position, counted from 0.
+        """
         return DynamicEquation(self, index, tuple(self.predetermined), reduced=True)
 
 
 @dataclass(frozen=True, eq=False)
 class DynamicEquation:
-    """One equation of a `DynamicModel`, ready for `simulate` and `theory.dynamic_bias`."""
+    """One equation of a `DynamicModel`, ready for `simulate` and `theory.dynamic_bias`.
+
+    Make one with `DynamicModel.equation` or `DynamicModel.reduced_equation`. It is equation `index`
+    of `model`, or of its reduced form if `reduced` is true, and `include` names regressors to keep
+    although their coefficients are zero.
+    """
 
     model: DynamicModel
     index: int
@@ -315,10 +333,12 @@ class DynamicEquation:
 
     @property
     def names(self) -> list[str]:
+        """The regressors' names, in the order of `params`."""
         return self._names[self._positions].tolist()
 
     @property
     def errors(self) -> Law:
+        """The distribution of the model's errors."""
         return self.model.errors
 
     @property
@@ -355,7 +375,10 @@ class DynamicEquation:
         return DynamicExpansion(recursion, root, tau[y_order], len(endog), len(exog))
 
     def simulate(self, replications: int, *, rng: Seed = None) -> DynamicSample:
-        """Draw a batch of samples that share the exogenous variables and starting values."""
+        """Draw a batch of samples that share the exogenous variables and starting values.
+
+        `replications` is the number of samples, and `rng` seeds them.
+        """
         recursion, y_order = self._arranged
         endog, exog = self._regressors
         errors = self.model._errors(replications, rng)

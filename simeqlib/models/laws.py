@@ -37,11 +37,17 @@ class Law:
         return math.inf, isinstance(self, Normal | ARCH)
 
     def shocks(self, rng: np.random.Generator, shape: tuple[int, ...], factor: Array) -> Array:
-        """Standardised shocks of shape (equations, ..., T), for the Cholesky factor `factor`."""
+        """Standardised shocks of shape (equations, ..., T), for the Cholesky factor `factor`.
+
+        `shape` is that shape, and `rng` is a NumPy generator.
+        """
         raise NotImplementedError
 
     def skewness(self, factor: Array) -> Array:
-        """The third moment of each shock."""
+        """The third moment of each shock.
+
+        `factor` is the Cholesky factor of the errors' covariance.
+        """
         return np.zeros(len(factor))
 
     def third_moments(self, cov: Array) -> Array:
@@ -177,6 +183,8 @@ class SkewedBeta(Law):
     larger value means heavier tails. A target is unattainable, and refused, if it needs a
     parameter below 0.001, for then nearly all draws coincide and a sample shows no variance.
 
+    `targets` holds the skewness wanted for each equation's error.
+
     >>> law = sq.errors.SkewedBeta([2, -1])
     >>> moments = law.third_moments(np.array([[1, 0.5], [0.5, 1]]))
     >>> print(moments[0, 0, 0].round(8), moments[1, 1, 1].round(8))
@@ -192,7 +200,10 @@ class SkewedBeta(Law):
         object.__setattr__(self, "targets", tuple(targets.tolist()))
 
     def parameters(self, factor: Array) -> tuple[Array, Array]:
-        """The Beta parameters a and b of each shock."""
+        """The Beta parameters a and b of each shock.
+
+        `factor` is the Cholesky factor of the errors' covariance.
+        """
         if len(self.targets) != len(factor):
             raise InputError(f"Give {len(factor)} skewness targets, not {len(self.targets)}.")
         # Third moments of independent shocks add, so their skewness solves a triangular system.

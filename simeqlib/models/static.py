@@ -43,23 +43,28 @@ class Expansion:
 
     @cached_property
     def Qq(self) -> Array:
+        """The vector Q q."""
         return la.matvec(self.Q[..., : self.q.shape[-1]], self.q)
 
     @cached_property
     def QC1Q(self) -> Array:
+        """The matrix Q C1 Q."""
         return la.scale(1 / self.sigma2, la.outer(self.Qq, self.Qq))
 
     @cached_property
     def QC2Q(self) -> Array:
+        """The matrix Q C2 Q."""
         columns = self.Q[..., : self.q.shape[-1]]
         return la.mul(columns, self.C, columns.mT) - self.QC1Q
 
     @cached_property
     def trace_QC1(self) -> Array:
+        """The trace of Q C1."""
         return la.dot(self.q, self.Qq[..., : self.q.shape[-1]]) / self.sigma2
 
     @cached_property
     def trace_QC2(self) -> Array:
+        """The trace of Q C2."""
         g = self.q.shape[-1]
         return la.trace(la.mul(self.Q[..., :g, :g], self.C)) - self.trace_QC1
 
@@ -147,6 +152,9 @@ class StaticModel:
 
         With normal errors nothing else about the instruments matters; here they are cosines.
 
+        There are `T` observations and `k2` instruments. `beta` is the true coefficient, and
+        `errors` is a distribution from `simeqlib.errors`, by default the normal.
+
         >>> round(sq.StaticModel.canonical(T=50, k2=4, mu2=20, rho=0.5).concentration, 6)
         20.0
         """
@@ -169,6 +177,7 @@ class StaticModel:
 
     @property
     def names(self) -> list[str]:
+        """The coefficients' names, in the order of `params`."""
         g = len(self.beta)
         betas = ["beta"] if g == 1 else [f"beta{i + 1}" for i in range(g)]
         return betas + [f"gamma{i + 1}" for i in range(len(self.gamma))]
@@ -225,7 +234,10 @@ class StaticModel:
         return replace(source, loading=source.loading @ self.mixing @ self._factor)
 
     def simulate(self, replications: int, *, rng: Seed = None) -> Sample:
-        """Draw a batch of samples that share the exogenous variables."""
+        """Draw a batch of samples that share the exogenous variables.
+
+        `replications` is the number of samples, and `rng` seeds them.
+        """
         replications = check_count("replications", replications)
         check_memory(replications * self.size, f"{replications:,} samples", "Use sq.simulate.")
         shape = (len(self.cov), replications, len(self.instruments))

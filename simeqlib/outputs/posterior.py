@@ -67,10 +67,12 @@ class Posterior(Summarised):
 
     @property
     def median(self) -> pd.Series:
+        """Each coefficient's posterior median."""
         return pd.Series(np.median(self._pooled, axis=1), self.terms, name="median")
 
     @property
     def mode(self) -> pd.Series:
+        """Each coefficient's posterior mode, estimated from the draws."""
         return pd.Series(convergence.mode(self._pooled), self.terms, name="mode")
 
     @property
@@ -84,7 +86,10 @@ class Posterior(Summarised):
         return pd.Series(self._pooled.mean(axis=1), self.terms, name="mean")
 
     def interval(self, level: float = 0.95) -> pd.DataFrame:
-        """Credible intervals with equal probability in each tail."""
+        """Credible intervals with equal probability in each tail.
+
+        `level` is the posterior probability that each interval holds.
+        """
         check_number("level", level, 0, 1)
         ends = np.quantile(self._pooled, [(1 - level) / 2, (1 + level) / 2], axis=1)
         return pd.DataFrame(ends.T, self.terms, ["lower", "upper"])

@@ -49,6 +49,8 @@ def load(study: str, part: str = "cells") -> pd.DataFrame:
     Every study also has the parts "claims" (its conclusions), "columns" (a joint test of each
     column, with its power) and "trials" (those tests under planted faults and other readings).
 
+    `study` is one of `NAMES`, and `part` chooses among its files.
+
     >>> from simeqlib import studies
     >>> len(studies.load("phillips_xu_2016"))
     984
@@ -72,6 +74,9 @@ def replicate(
     `size` is "small" (a quick trial), "default" (as shipped) or "paper" (at least the paper's
     replications). Progress is saved under `out`, and the same call resumes an interrupted run.
 
+    `tables` picks some of the paper's tables, `rng` is the seed, and `workers` is the number of
+    processes.
+
     >>> import tempfile
     >>> from simeqlib import studies
     >>> with tempfile.TemporaryDirectory() as out:
@@ -80,11 +85,14 @@ def replicate(
     """
     check_choice("study", study, NAMES)
     folder = Path(out)
-    tables = [tables] if tables and isinstance(tables, str) else [str(table) for table in tables]
+    if isinstance(tables, str):
+        tables = [tables] if tables else []
+    tables = [str(table) for table in tables]
     settings = Settings(size, rng, tables, workers, folder / "checkpoints" / study)
     verdicts.published(study, tables)  # refuses an unknown table before anything is written
     folder.mkdir(parents=True, exist_ok=True)
-    parts = importlib.import_module(f"{__name__}.{study}.checks").Study(settings).parts()
+    checks = importlib.import_module(f"{__name__}.{study}.checks")
+    parts = checks.Study(settings).parts()
     for part, frame in parts.items():
         frame.to_csv(folder / _file_name(study, part), index=False, float_format="%.10g")
     record = {"seed": int(rng), "size": size, "tables": tables or "all", "parts": list(parts)}

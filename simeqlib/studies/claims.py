@@ -40,10 +40,22 @@ class Case(NamedTuple):
 COLUMNS = [*Claim.__annotations__, "series", "case", "printed", "ours", "low", "high", "outcome"]
 
 
+def _outcome(claim: Claim, low: float, high: float) -> str:
+    if low > claim.threshold:
+        side = "above"
+    elif high < claim.threshold:
+        side = "below"
+    else:
+        return "open"
+    return "holds" if side == claim.side else "fails"
+
+
 def _verdict(outcomes: pd.Series) -> str:
     if (outcomes == "holds").mean() >= MOST:
         return "confirmed"
-    return "not confirmed" if (outcomes == "fails").mean() > 1 - MOST else "cannot tell"
+    if (outcomes == "fails").mean() > 1 - MOST:
+        return "not confirmed"
+    return "cannot tell"
 
 
 def judge(cases: Iterable[Case]) -> pd.DataFrame:
@@ -51,8 +63,8 @@ def judge(cases: Iterable[Case]) -> pd.DataFrame:
     rows = []
     for claim, series, case, printed, result in cases:
         low, high = np.quantile(result[1:], [0.025, 0.975])
-        side = "above" if low > claim.threshold else "below" if high < claim.threshold else ""
-        outcome = "holds" if side == claim.side else "fails" if side else "open"
+        outcome = _outcome(claim, low, high)
         rows.append([*asdict(claim).values(), series, case, printed, result[0], low, high, outcome])
     frame = pd.DataFrame(rows, columns=COLUMNS)
-    return frame.assign(verdict=frame["claim"].map(frame.groupby("claim")["outcome"].agg(_verdict)))
+    verdicts = frame.groupby("claim")["outcome"].agg(_verdict)
+    return frame.assign(verdict=frame["claim"].map(verdicts))

@@ -27,7 +27,8 @@ class Comparison(ABC):
     EXTRAS: ClassVar[list[str]] = []
 
     def __init__(self, settings: Settings) -> None:
-        self.settings, self.cells = settings, verdicts.published(self.NAME, settings.tables)
+        self.settings = settings
+        self.cells = verdicts.published(self.NAME, settings.tables)
         every = verdicts.published(self.NAME)
         keys = every[self.KEYS].itertuples(index=False, name=None)
         self.printed: dict[Any, Any] = dict(zip(keys, every.itertuples(index=False), strict=True))
@@ -58,10 +59,11 @@ class Comparison(ABC):
         return cells, joint.columns(cells, checks)
 
     def parts(self) -> dict[str, pd.DataFrame]:
-        (cells, tests), trials = self.judge(), []
+        cells, tests = self.judge()
+        trials = []
         for trial, kind in self.TRIALS.items():
-            again = self.judge(trial)[1]
-            both = again.merge(tests, "left", ["table", "column"], suffixes=("", "_adopted"))
+            _, trial_tests = self.judge(trial)
+            both = trial_tests.merge(tests, "left", ["table", "column"], suffixes=("", "_adopted"))
             touched = ~np.isclose(both["distance"], both["distance_adopted"])
             kept = both.loc[touched, [*joint.COLUMNS, "verdict_adopted", "differs_adopted"]]
             trials.append(kept.drop(columns="power").assign(trial=trial, kind=kind))

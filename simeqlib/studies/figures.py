@@ -22,16 +22,19 @@ _SERIES |= {label: method for method, label in LABELS.items()}
 def claim_chart(cases: pd.DataFrame) -> Figure:
     """The evidence on one claim, from its rows of a study's "claims" part.
 
+    `cases` holds those rows.
+
     >>> from simeqlib import studies
     >>> fig = claim_chart(studies.load("phillips_xu_2016", "claims").query("claim == 'size'"))
     """
     if cases["claim"].nunique() != 1:
         raise InputError(f"Select the rows of one claim; these have {cases['claim'].nunique()}.")
-    claim, labels, groups = cases.iloc[0], cases["case"].unique(), cases.groupby("series")
+    claim = cases.iloc[0]
+    labels, groups = cases["case"].unique(), cases.groupby("series")
     if all(label.isdigit() for label in labels):
         labels = sorted(labels, key=int)
     fig, ax = figure(height=3.3)
-    dodge = 0.2 * cases["case"].duplicated().any()
+    dodge = 0.2 if cases["case"].duplicated().any() else 0.0
     for i, (name, rows) in enumerate(groups):
         x = pd.Index(labels).get_indexer(rows["case"]) + dodge * (i - (len(groups) - 1) / 2)
         colour = COLOURS[_SERIES[name]] if name in _SERIES else PALETTE[i]
@@ -44,7 +47,8 @@ def claim_chart(cases: pd.DataFrame) -> Figure:
     bottom, top = ax.get_ylim()
     edge = top if claim["side"] == "above" else bottom
     ax.axhspan(claim["threshold"], edge, color="0.93", zorder=0, label="As claimed")
-    ax.set_xticks(range(len(labels)), labels, rotation=30 * (len("".join(labels)) > 48))
+    crowded = len("".join(labels)) > 48
+    ax.set_xticks(range(len(labels)), labels, rotation=30 if crowded else 0)
     ax.set(xlabel=claim["axis"], xlim=(-0.6, len(labels) - 0.4), ylim=(bottom, top))
     ax.set_title(claim["measure"])
     fig.legend(loc="outside lower center", ncols=5)
@@ -53,6 +57,8 @@ def claim_chart(cases: pd.DataFrame) -> Figure:
 
 def verdict_chart(cells: pd.DataFrame) -> Figure:
     """One bar per table, split by verdict.
+
+    `cells` is a study's table of cells, from `studies.load`.
 
     >>> from simeqlib import studies
     >>> fig = verdict_chart(studies.load("phillips_xu_2016"))
@@ -81,7 +87,9 @@ def power_curves(power: pd.DataFrame, adjusted: bool = False) -> Figure:
     styles = {"asymptotic": "-", "corrected": "--", "bootstrap": ":"}
     for keys, curve in power.groupby(["table", "estimator", "variance", "tail"]):
         table, method, variance, _ = keys
-        ax = axes[int(table != "2"), int(method != "2sls")]
+        row = 0 if table == "2" else 1
+        column = 0 if method == "2sls" else 1
+        ax = axes[row, column]
         rate = curve["adjusted" if adjusted else "power"]
         ax.plot(curve["beta"], rate, styles[variance], color=COLOURS[method])
         ax.set_title(f"{LABELS[method]}, {'strong' if table == '2' else 'weak'} instruments")

@@ -36,10 +36,11 @@ def rank(tables: Array, replicas: Array) -> tuple[Array, Array]:
     A table has no part in S, so each replica is measured with an S that left it out.
     """
     folds = np.array_split(np.arange(len(replicas)), min(_FOLDS, len(replicas)))
-    own = np.concatenate([_distances(replicas[i], np.delete(replicas, i, axis=0)) for i in folds])
+    left_out = [_distances(replicas[fold], np.delete(replicas, fold, axis=0)) for fold in folds]
+    null = np.sort(np.concatenate(left_out))
     distances = _distances(tables, replicas)
-    further = len(own) - np.searchsorted(np.sort(own), distances)
-    return distances, (1 + further) / (1 + len(own))
+    further = len(null) - np.searchsorted(null, distances)
+    return distances, (1 + further) / (1 + len(null))
 
 
 def _contrasts(members: Sequence[tuple[Any, Check]]) -> tuple[Array, Array, Array]:
@@ -53,10 +54,10 @@ def _contrasts(members: Sequence[tuple[Any, Check]]) -> tuple[Array, Array, Arra
     for cell, check in members:
         values = np.r_[number(cell.value), check.rival, rounded(check.result, cell.value)]
         if base := check.base:
-            own = rounded(base.result, base.printed)
-            own = bases.setdefault((base.printed, base.result.tobytes()), own)
-            others = np.r_[[number(base.printed)] * 2, own]
-            values = values / others if base.ratio else values - others
+            key = base.printed, base.result.tobytes()
+            base_replicas = bases.setdefault(key, rounded(base.result, base.printed))
+            base_values = np.r_[number(base.printed), number(base.printed), base_replicas]
+            values = values / base_values if base.ratio else values - base_values
         columns.append(values)
     stacked = np.column_stack(columns)
     return stacked[0], stacked[1], stacked[2:]
@@ -73,8 +74,14 @@ def _test(members: Sequence[tuple[Any, Check]]) -> dict[str, Any]:
         verdict = "calibrated"
     else:
         verdict = "matches" if power >= POWER else "inconclusive"
-    found = {"quantities": len(members), "distance": distances[0], "pvalue": p[0], "power": power}
-    return found | {"verdict": verdict}
+    return {
+        "quantities": len(members),
+        "distance": distances[0],
+        "pvalue": p[0],
+        "power": power,
+        "differs": sum(cell.verdict == "differs" for cell, _ in members),
+        "verdict": verdict,
+    }
 
 
 def columns(judged: pd.DataFrame, checks: Sequence[Check]) -> pd.DataFrame:
@@ -89,7 +96,6 @@ def columns(judged: pd.DataFrame, checks: Sequence[Check]) -> pd.DataFrame:
             groups[cell.table, check.column].append((cell, check))
     rows = [
         {"table": table, "column": column, **_test(members)}
-        | {"differs": sum(cell.verdict == "differs" for cell, _ in members)}
         for (table, column), members in groups.items()
     ]
     return pd.DataFrame(rows, columns=COLUMNS)

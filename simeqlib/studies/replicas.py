@@ -23,9 +23,8 @@ def batch_means(
     stacked = np.column_stack(list(values.values())).astype(float)
     n = len(stacked)
     counts = (np.bincount(rng.integers(n, size=size), minlength=n) for _ in range(COUNT))
-    means = np.vstack(
-        [stacked.mean(axis=0), np.fromiter(counts, (float, n), COUNT) @ stacked / size]
-    )
+    batches = np.fromiter(counts, (float, n), COUNT) @ stacked / size
+    means = np.vstack([stacked.mean(axis=0), batches])
     return dict(zip(values, means.T, strict=True))
 
 
@@ -48,9 +47,11 @@ def from_few_draws(values: Array, rng: np.random.Generator) -> Array:
 
     The replicas follow the multivariate t that predicts a further draw, as in Hotelling's test.
     """
-    (n, cells), mean = values.shape, values.mean(axis=0)
+    n, cells = values.shape
+    mean = values.mean(axis=0)
     spread = np.sqrt((1 + 1 / n) / rng.chisquare(n - cells, (COUNT, 1)))
-    return np.vstack([mean, mean + spread * (rng.standard_normal((COUNT, n)) @ (values - mean))])
+    deviations = rng.standard_normal((COUNT, n)) @ (values - mean)
+    return np.vstack([mean, mean + spread * deviations])
 
 
 def averages(values: Array, rng: np.random.Generator) -> Array:

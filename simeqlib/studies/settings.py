@@ -68,9 +68,9 @@ class Settings:
             return [(None, 0)] * len(jobs)
         folder = self.checkpoint / f"{self.size}-seed-{self.seed}"
         folder.mkdir(parents=True, exist_ok=True)
-        found = {key: f"{np.abs(x).sum():.4e}" for key, x in simulate(self, *probe).items()}
+        probed = {key: f"{np.abs(x).sum():.4e}" for key, x in simulate(self, *probe).items()}
         return [
-            (Store(folder, {"job": text, "probe": found}), zlib.crc32(text.encode()))
+            (Store(folder, {"job": text, "probe": probed}), zlib.crc32(text.encode()))
             for text in map(repr, jobs)
         ]
 

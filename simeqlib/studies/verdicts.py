@@ -48,7 +48,9 @@ def published(study: str, tables: Sequence[str] = ()) -> pd.DataFrame:
         cells = pd.read_csv(file, dtype=str, keep_default_na=False)
     for table in tables:
         check_choice("table", table, cells["table"].unique())
-    return cells[cells["table"].isin(tables)].reset_index(drop=True) if tables else cells
+    if not tables:
+        return cells
+    return cells[cells["table"].isin(tables)].reset_index(drop=True)
 
 
 def number(printed: str) -> float:
@@ -121,7 +123,8 @@ def _limits(replicas: Array) -> Array:
     """
     seen = max(TAIL, 1 / (len(replicas) + 1))
     low, middle, high = np.quantile(replicas, [seen, 0.5, 1 - seen], method="weibull")
-    return middle + special.ndtri(TAIL) / special.ndtri(seen) * (np.array([low, high]) - middle)
+    stretch = special.ndtri(TAIL) / special.ndtri(seen)
+    return middle + stretch * (np.array([low, high]) - middle)
 
 
 def band(check: Check, printed: str) -> tuple[float, float, float]:
@@ -169,14 +172,17 @@ def judge(cells: pd.DataFrame, checks: Sequence[Check]) -> pd.DataFrame:
         expected, low, high = band(check, cell.value)
         row: dict[str, Any] = {"ours": check.result[0], "low": low, "high": high}
         row["verdict"], row["reason"] = verdict(cell, check, low, high)
-        base = check.base
-        contrast = f"{'over' if base.ratio else 'minus'} {base.name}" if base else ""
-        row |= check.extras | {"rival": check.rival, "expected": expected, "contrast": contrast}
+        row |= check.extras
+        row |= {"rival": check.rival, "expected": expected, "contrast": ""}
+        if base := check.base:
+            row["contrast"] = f"over {base.name}" if base.ratio else f"minus {base.name}"
         rows.append(row | {"distinct": check.distinct, "column": check.column})
     return cells.join(pd.DataFrame(rows, index=cells.index))
 
 
 def explain(cells: pd.DataFrame, findings: Sequence[tuple[pd.Series, str]]) -> pd.DataFrame:
     """Give each cell that differs the first finding that applies to it. No verdict changes."""
-    where = [applies & (cells["verdict"] == "differs") for applies, _ in findings]
-    return cells.assign(reason=np.select(where, [text for _, text in findings], cells["reason"]))
+    differs = cells["verdict"] == "differs"
+    conditions = [applies & differs for applies, _ in findings]
+    reasons = [reason for _, reason in findings]
+    return cells.assign(reason=np.select(conditions, reasons, default=cells["reason"]))

@@ -83,10 +83,10 @@ def lagged_design(T):
 )
 def test_every_coefficient_matches_simulation(model, n, method):
     equation = model.reduced_equation(0) if method == "ols" else model.equation(0)
-    found = sq.simulate(equation, method, n, rng=3, progress=False).summary("bias")
+    summary = sq.simulate(equation, method, n, rng=3, progress=False).summary("bias")
     bias = theory.dynamic_bias(equation.expansion, method)
-    assert (abs(found["value"] - bias.total) / found["se"]).max() < 4
-    assert (abs(found["value"] - bias.simultaneity) / found["se"]).max() > 6
+    assert (abs(summary["value"] - bias.total) / summary["se"]).max() < 4
+    assert (abs(summary["value"] - bias.simultaneity) / summary["se"]).max() > 6
 
 
 def test_a_batch_equals_a_loop():
@@ -101,9 +101,9 @@ def test_a_batch_equals_a_loop():
 def test_the_plug_in_estimates_the_population_bias():
     equation = lagged_design(20_000).equation(0)
     sample = equation.simulate(1, rng=0)
-    found = theory.dynamic_bias(estimated_dynamics(sample, sq.Estimator()(sample).params)).total
+    estimated = theory.dynamic_bias(estimated_dynamics(sample, sq.Estimator()(sample).params)).total
     expected = theory.dynamic_bias(equation.expansion).total
-    assert np.linalg.norm(found[0] - expected) < 0.1 * np.linalg.norm(expected)
+    assert np.linalg.norm(estimated[0] - expected) < 0.1 * np.linalg.norm(expected)
 
 
 @pytest.mark.parametrize("correction", ["analytic", "bootstrap"])
@@ -112,8 +112,8 @@ def test_the_corrections_remove_most_of_the_bias(method, correction):
     model = lagged_design(80)
     equation = model.reduced_equation(0) if method == "ols" else model.equation(0)
     recipes = {"raw": method, "corrected": sq.Estimator(method, correction=correction, resamples=4)}
-    found = sq.simulate(equation, recipes, 12_000, rng=0, progress=False).summary("bias")
-    raw, corrected = (rows for _, rows in found.groupby("estimator", sort=False))
+    summary = sq.simulate(equation, recipes, 12_000, rng=0, progress=False).summary("bias")
+    raw, corrected = (rows for _, rows in summary.groupby("estimator", sort=False))
     worst = (abs(raw["value"]) / raw["se"]).argmax()
     before, after, se = abs(raw["value"].iloc[worst]), *corrected[["value", "se"]].iloc[worst]
     assert abs(after) < before / 4 + 3 * se < 0.7 * before
@@ -122,8 +122,8 @@ def test_the_corrections_remove_most_of_the_bias(method, correction):
 def test_bootstrap_standard_errors_track_the_spread():
     recipe = sq.Estimator("fuller1", "bootstrap", resamples=20)
     run = sq.simulate(lagged_design(200).equation(0), {"b": recipe}, 1500, rng=0, progress=False)
-    found = run.summary("variance_ratio")
-    assert (abs(found["value"] - 1) < 4 * found["se"]).all() and found["se"].max() < 0.06
+    summary = run.summary("variance_ratio")
+    assert (abs(summary["value"] - 1) < 4 * summary["se"]).all() and summary["se"].max() < 0.06
 
 
 def test_uncovered_methods_are_refused():

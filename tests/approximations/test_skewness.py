@@ -55,9 +55,9 @@ def test_it_equals_the_papers_matrix_expression():
     X, Z = model.mean_regressors, np.hstack([model.exog, model.instruments])
     Q, m = np.linalg.inv(X.T @ X), np.append(model.third_moments[0, 0, 1:], 0)
     gap = Z @ np.linalg.pinv(Z) - X @ Q @ X.T
-    for i, found in enumerate(theory.asymmetry_term(model)):
+    for i, term in enumerate(theory.asymmetry_term(model)):
         F = np.diag(X @ Q[i])
-        assert_allclose(found, 2 * (Q[i] @ m * np.trace(gap @ F) - Q[i] @ X.T @ F @ X @ Q @ m))
+        assert_allclose(term, 2 * (Q[i] @ m * np.trace(gap @ F) - Q[i] @ X.T @ F @ X @ Q @ m))
 
 
 @pytest.mark.parametrize(

@@ -92,10 +92,10 @@ def p_value(truth, draws, sample):
 
 def calibration(prior, scale, thin=15, burn=30, sampler=None, assumed=None):
     truth, sample = simulate(prior, scale)
-    found = mcmc.sample_posterior(
+    sampled = mcmc.sample_posterior(
         sample, assumed or prior, 9 * thin, sampler=sampler, burn=burn, rng=2
     )
-    return p_value(truth, found.params[:, 0, ::thin], sample)
+    return p_value(truth, sampled.params[:, 0, ::thin], sample)
 
 
 @pytest.mark.parametrize(("prior", "scale"), [(CP, 1), (CP, 5), (FLAT, 1), (KVD, 1)])

@@ -17,8 +17,8 @@ def test_raftery_lewis_agrees_with_coda(case):
     modulus = 2**31 - 1
     shocks = special.ndtri([pow(48271, t + 1, modulus) / modulus for t in range(20_000)])
     chain = signal.lfilter([1, case.theta], [1, -case.rho], shocks)
-    found = mcmc.raftery_lewis(chain, case.quantile, 0.0125)
-    assert (found.burn, found.total, found.minimum) == (case.burn, case.total, case.minimum)
+    length = mcmc.raftery_lewis(chain, case.quantile, 0.0125)
+    assert (length.burn, length.total, length.minimum) == (case.burn, case.total, case.minimum)
 
 
 def test_a_stuck_or_short_chain():
@@ -30,8 +30,8 @@ def test_a_stuck_or_short_chain():
 @pytest.mark.parametrize("rho", [0, 0.9])
 def test_brooks_d_is_the_crossing_rate_of_a_normal_ar1(rho):
     chains = signal.lfilter([1], [1, -rho], np.random.default_rng(0).normal(size=(40, 10_000)))
-    found = mcmc.brooks_d(np.sinh(3 * chains))
-    assert abs(found.mean() - np.arccos(rho) / np.pi) < 4 * stats.sem(found)
+    turns = mcmc.brooks_d(np.sinh(3 * chains))
+    assert abs(turns.mean() - np.arccos(rho) / np.pi) < 4 * stats.sem(turns)
 
 
 def test_cusum_of_independent_draws_is_a_brownian_bridge():
@@ -45,5 +45,5 @@ def test_the_mode_ignores_cauchy_tails():
 
 
 def test_quarters_are_taken_along_the_last_axis():
-    found = mcmc.quarter_quantiles(np.arange(24).reshape(2, 12), [0, 1])
-    assert found.shape == (2, 4, 2) and found[1, 2].tolist() == [18, 20]
+    quantiles = mcmc.quarter_quantiles(np.arange(24).reshape(2, 12), [0, 1])
+    assert quantiles.shape == (2, 4, 2) and quantiles[1, 2].tolist() == [18, 20]

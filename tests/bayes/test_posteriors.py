@@ -24,27 +24,27 @@ def draw(strength, T=50, k2=4, g=1, k1=1, seed=0):
 @pytest.mark.parametrize("strength", [0.5, 0.1, 0.0])
 def test_default_samplers_hit_the_exact_marginal(prior, strength):
     sample = draw(strength)
-    found = mcmc.sample_posterior(sample, prior, 1500, 200, rng=0)
-    assert mcmc.marginal(sample, prior).distance(found.beta) < 0.01
-    assert not found.approximate
+    chains = mcmc.sample_posterior(sample, prior, 1500, 200, rng=0)
+    assert mcmc.marginal(sample, prior).distance(chains.beta) < 0.01
+    assert not chains.approximate
 
 
 def test_liml_gs_and_a_tight_geweke_prior_hit_theirs():
     sample, tight = draw(0.15, k1=0), sq.Geweke(precision=4)
     for prior, other in [(FLAT, CP), (tight, GEWEKE)]:
-        found = mcmc.sample_posterior(sample, prior, 1500, 200, sampler="gibbs", rng=0).beta
-        assert mcmc.marginal(sample, prior).distance(found) < 0.01
-        assert mcmc.marginal(sample, other).distance(found) > 0.05
+        beta = mcmc.sample_posterior(sample, prior, 1500, 200, sampler="gibbs", rng=0).beta
+        assert mcmc.marginal(sample, prior).distance(beta) < 0.01
+        assert mcmc.marginal(sample, other).distance(beta) > 0.05
 
 
 @pytest.mark.parametrize("sampler", ["restart", "free-running"])
 def test_the_papers_sampler_misses_and_says_so(sampler):
     sample = draw(0.1)
-    found = mcmc.sample_posterior(sample, CP, 1000, 100, sampler=sampler, rng=0)
-    assert found.approximate and mcmc.marginal(sample, CP).distance(found.beta) > 0.05
+    chains = mcmc.sample_posterior(sample, CP, 1000, 100, sampler=sampler, rng=0)
+    assert chains.approximate and mcmc.marginal(sample, CP).distance(chains.beta) > 0.05
     strong = draw(0.5)
-    found = mcmc.sample_posterior(strong, KVD, 1000, 100, sampler=sampler, rng=0)
-    assert mcmc.marginal(strong, KVD).distance(found.beta) < 0.02
+    chains = mcmc.sample_posterior(strong, KVD, 1000, 100, sampler=sampler, rng=0)
+    assert mcmc.marginal(strong, KVD).distance(chains.beta) < 0.02
 
 
 def literal_log_density(sample, prior, beta, n=60_000):
@@ -185,9 +185,9 @@ def test_a_batch_gives_each_data_set_its_own_posterior():
     )
     z[1, :, 0] = z[1, :, 1]
     with pytest.warns(sq.SimeqWarning, match="1 of 3 samples are singular"):
-        found = mcmc.sample_posterior(sq.Sample(y, w, exog, z), KVD, 20_000, 2, rng=0)
-    assert np.isnan(found.beta[1]).all()
-    assert max(mcmc.marginal(samples[i], KVD).distance(found.beta[i]) for i in (0, 2)) < 0.015
+        chains = mcmc.sample_posterior(sq.Sample(y, w, exog, z), KVD, 20_000, 2, rng=0)
+    assert np.isnan(chains.beta[1]).all()
+    assert max(mcmc.marginal(samples[i], KVD).distance(chains.beta[i]) for i in (0, 2)) < 0.015
 
 
 @pytest.mark.parametrize("way", [mcmc.sample_posterior, mcmc.marginal])

@@ -38,8 +38,8 @@ def test_beta_targets_are_met_to_eight_digits(name):
     factor = np.linalg.cholesky(paper._SIGMA[name])
     for targets in itertools.product(np.linspace(-5, 5, 21), repeat=2):
         skewness = stats.beta(*errors.SkewedBeta(targets).parameters(factor)).stats("s")
-        found = factor**3 @ skewness / np.linalg.norm(factor, axis=1) ** 3
-        assert_allclose(found, targets, atol=1e-9)
+        achieved = factor**3 @ skewness / np.linalg.norm(factor, axis=1) ** 3
+        assert_allclose(achieved, targets, atol=1e-9)
 
 
 def test_unattainable_laws_are_refused_with_the_reason():

@@ -94,8 +94,8 @@ def test_saved_pieces_serve_only_the_same_seed_job_and_code(tmp_path):
             return {"x": scale * settings.rng(key).normal(size=size)}
 
         settings = Settings(seed=seed, workers=1, checkpoint=tmp_path)
-        found = settings.map(simulate, [("a", size), ("b", size)], probe=("probe", 2))
-        assert found[1]["x"].tolist() == (scale * settings.rng("b").normal(size=size)).tolist()
+        pieces = settings.map(simulate, [("a", size), ("b", size)], probe=("probe", 2))
+        assert pieces[1]["x"].tolist() == (scale * settings.rng("b").normal(size=size)).tolist()
         return len(ran) - 1
 
     assert [pieces(), pieces(), pieces(seed=1), pieces(size=4), pieces()] == [2, 0, 2, 2, 0]

@@ -36,7 +36,7 @@ def test_with_the_sign_of_the_bias_flipped(monkeypatch):
     sizes = {"program": 120, "stated": 1}, wang.experiment.Sizes(60, 0, 0, 2)
     study, column = small(monkeypatch, wang, "A.1", sizes), "2sls bias, T = 100, L = 4"
     assert columns(study)[column] != "differs"
-    study.found["program"]["100/4/2sls/mc_bias"][:, 0] *= -1
+    study.pieces["program"]["100/4/2sls/mc_bias"][:, 0] *= -1
     assert columns(study)[column] == "differs"
 
 

@@ -46,10 +46,10 @@ def test_size_adjustment_undoes_a_variance_that_is_merely_too_small():
 
 def test_the_replicas_of_a_maximum_follow_its_law():
     rng = np.random.default_rng(0)
-    found = largest(1 + rng.pareto(2, 200_000), rng)[1:]
+    maxima = largest(1 + rng.pareto(2, 200_000), rng)[1:]
     levels = np.array([0.05, 0.5, 0.95])
     exact = (1 - levels ** (1 / 20_000)) ** -0.5
-    assert_allclose(np.log(np.quantile(found, levels)), np.log(exact), atol=0.45)
+    assert_allclose(np.log(np.quantile(maxima, levels)), np.log(exact), atol=0.45)
 
 
 @pytest.mark.parametrize(("name", "slope"), [("A", 0.01415), ("B", 0.0766)])
@@ -83,8 +83,8 @@ def test_the_smoothed_mse_is_near_the_exact_one_for_normal_errors():
         return square * np.exp(mu * radius * cosine - (radius**2 + mu**2) / 2) / np.sqrt(2 * np.pi)
 
     exact = integrate.dblquad(integrand, 0, 12, -1, 1)[0]
-    found = simulate(Settings(), "B", "normal", 150_000)
-    assert abs(found["mse"].mean() - exact) < 0.01 * exact + 3 * found["se"].mean() < 0.06 * exact
+    piece = simulate(Settings(), "B", "normal", 150_000)
+    assert abs(piece["mse"].mean() - exact) < 0.01 * exact + 3 * piece["se"].mean() < 0.06 * exact
 
 
 def test_the_noise_of_a_raw_mean_with_a_tail_of_index_three_halves():
@@ -117,11 +117,11 @@ def test_the_control_variate_has_mean_zero_and_removes_most_of_the_noise(method)
 
 
 def test_few_resamples_give_the_mse_of_many():
-    equation, found = sq.DynamicModel.autoregression(0.5, 30).reduced_equation(0), []
+    equation, errors = sq.DynamicModel.autoregression(0.5, 30).reduced_equation(0), []
     for resamples in (2, 199):  # the samples are the same
         sizes, rng = Sizes(0, 0, 250, resamples), np.random.default_rng(0)
-        found.append(_corrections(equation, "bootols", sizes, rng)[..., 0])
-    gap, unadjusted = found[0][2] - found[1][2], found[0][1] ** 2 - found[1][2]
+        errors.append(_corrections(equation, "bootols", sizes, rng)[..., 0])
+    gap, unadjusted = errors[0][2] - errors[1][2], errors[0][1] ** 2 - errors[1][2]
     assert abs(gap.mean()) < 2.5 * stats.sem(gap) < unadjusted.mean()
 
 

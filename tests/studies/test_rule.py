@@ -52,12 +52,12 @@ def test_a_contrast_cancels_shared_noise_and_returns_to_the_printed_scale(ratio)
     )
     result = shared * (0.8 + own) if ratio else shared - 0.5 + own
     paired = Check(result, 2.5, Base("it", "2.500", shared, ratio))
-    found = judged(["2.000"] * 2, [paired, Check(result, 2.2)])
+    cells = judged(["2.000"] * 2, [paired, Check(result, 2.2)])
     reach = 2.5 * 0.03 + 0.0009 if ratio else 0.03 + 0.001
     assert_allclose(
-        found.loc[0, ["low", "expected", "high"]].tolist(), [2 - reach, 2, 2 + reach], 1e-4
+        cells.loc[0, ["low", "expected", "high"]].tolist(), [2 - reach, 2, 2 + reach], 1e-4
     )
-    assert found["verdict"].tolist() == ["matches", "inconclusive"]
+    assert cells["verdict"].tolist() == ["matches", "inconclusive"]
 
 
 def test_a_band_needs_no_moments():

@@ -63,11 +63,11 @@ def test_the_results_are_read_as_utf_8_whatever_the_locale(monkeypatch):
 
 def test_phillips_xu_reruns_to_the_shipped_numbers():
     n, rng = xu.sizes(Settings())[0], Settings().rng("2-analytic")
-    found = xu._beta(phillips_xu_2016.design(2), n, [], 0, rng)
+    estimates = xu._beta(phillips_xu_2016.design(2), n, [], 0, rng)
     shipped = studies.load("phillips_xu_2016").query("table == '2' and parameter == 'beta'")
     shipped = shipped.set_index(["estimator", "variance", "statistic"])["ours"].to_dict()
     for method, kind in [("2sls", "over T-K"), ("fuller1", "over T")]:
-        means = [found[f"{method}/{key}"].mean(dtype=float) for key in ("error", kind)]
+        means = [estimates[f"{method}/{key}"].mean(dtype=float) for key in ("error", kind)]
         assert_allclose(
             means, [shipped[method, "", "bias"], shipped[method, "corrected", "mean"]], 1e-5
         )
@@ -77,32 +77,32 @@ def test_phillips_liu_evans_reruns_to_the_shipped_numbers():
     surface = studies.load("phillips_liu_evans_2021", "surface")
     for point in surface.iloc[[3, 300, 700]].itertuples():
         skews = float(point.skew1), float(point.skew2)
-        found = liu_evans.simulate(Settings(), point.model, skews, point.replications)["mse"][0]
+        mse = liu_evans.simulate(Settings(), point.model, skews, point.replications)["mse"][0]
         approximate = sq.theory.skewed_mse(phillips_liu_evans_2021.design(point.model, *skews))[0]
-        assert_allclose([found, approximate], [point.mse, point.approx_mse], 1e-5)
+        assert_allclose([mse, approximate], [point.mse, point.approx_mse], 1e-5)
 
 
 def test_wang_reruns_to_the_shipped_numbers():
     designs = [(50, 4, ("2sls", "c2sls", "boot2sls"))]
-    found = wang.simulate(Settings(), "program", 7, designs, wang.sizes(Settings())[1])
+    piece = wang.simulate(Settings(), "program", 7, designs, wang.sizes(Settings())[1])
     shipped = studies.load("wang_2017", "draws").query(
         "covariance == 'program' and draw == 7 and T == 50 and L == 4"
     )
     shipped = shipped[shipped["estimator"].isin(designs[0][2])]
     keys = "50/4/" + shipped["estimator"] + "/" + shipped["statistic"]
     assert len(keys) == 9
-    assert_allclose([found[key][0, 0] for key in keys], shipped["value"], rtol=1e-6)
+    assert_allclose([piece[key][0, 0] for key in keys], shipped["value"], rtol=1e-6)
 
 
 def test_gao_lahiri_reruns_to_the_shipped_numbers(monkeypatch):
     monkeypatch.setattr(gao, "mode", lambda draws: draws[:, 0])  # slow, and not compared
     sizes, design = gao.sizes(Settings()), ((100, 0.2, 4, 0.1), (gao.Chain("kvd", 200, 1000),))
-    found = [gao.simulate(Settings(), *design, i, sizes.each, 0, 0) for i in range(sizes.batches)]
+    pieces = [gao.simulate(Settings(), *design, i, sizes.each, 0, 0) for i in range(sizes.batches)]
     shipped = studies.load("gao_lahiri").query("table == '9' and statistic.str.endswith('mean')")
     shipped = shipped.set_index("estimator")["ours"]
     names = ["2sls", "bmom", "fuller1", "kvd", "kvd_median"]
     assert_allclose(
-        [np.mean([f[name] for f in found]) for name in names], shipped[names], rtol=1e-5
+        [np.mean([piece[name] for piece in pieces]) for name in names], shipped[names], rtol=1e-5
     )
 
 

@@ -39,16 +39,19 @@ def design(
     check_number("r2", r2, 0, 1)
     numbers = (2 * replications + 3000) * T * (k2 + 2)  # candidates come a thousand at a time
     check_memory(numbers, f"{replications:,} data sets of {T:,} rows", "Ask for fewer, or smaller.")
-    generator, kept, count = np.random.default_rng(rng), [], 0
+    generator = np.random.default_rng(rng)
+    kept, count = [], 0
     for attempt in itertools.count():
         z, v = generator.normal(size=(1000, T, k2)), generator.normal(size=(1000, T, 1))
         w = np.sqrt(r2 / (1 - r2)) * z[..., :1] + v
         both = la.join([z, w])
         products = la.gram(both - both.mean(axis=1, keepdims=True))
         unexplained = 1 / (np.linalg.inv(products)[:, -1, -1] * products[:, -1, -1])
-        passes = abs(1 - unexplained * (T - 1) / (T - k2 - 1) - r2) <= 0.025 * r2
+        adjusted_r2 = 1 - unexplained * (T - 1) / (T - k2 - 1)
+        passes = abs(adjusted_r2 - r2) <= 0.025 * r2
         kept.append((z[passes], v[passes], w[passes]))
-        if (count := count + int(passes.sum())) >= replications:
+        count += int(passes.sum())
+        if count >= replications:
             break
         if attempt > 20 + count:
             raise InputError(f"Under 1 data set in 1,000 has an adjusted R^2 near {r2}. Raise r2.")

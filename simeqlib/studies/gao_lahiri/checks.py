@@ -54,10 +54,10 @@ def _results(
 
 def _wild(x: Array, statistic: str) -> bool:
     """Whether 1% of the data sets supply over a third of the sum behind the statistic."""
-    terms = np.sort(
-        abs(x - np.median(x)).astype(float) ** (2 if statistic in ("std", "rmse") else 1)
-    )
-    return bool(terms[-max(1, len(x) // 100) :].sum() > terms.sum() / 3)
+    power = 2 if statistic in ("std", "rmse") else 1
+    terms = np.sort(abs(x - np.median(x)).astype(float) ** power)
+    few = max(1, len(x) // 100)
+    return bool(terms[-few:].sum() > terms.sum() / 3)
 
 
 def _exempt(cell: Any) -> str:
@@ -70,6 +70,11 @@ def _exempt(cell: Any) -> str:
         return ""
     order = 2 if cell.statistic in ("std", "rmse") else 1
     return moments.missing(order, name, Counts(int(cell.T), 1, k2, 1))
+
+
+def _shape(design: Design) -> experiment.Shape:
+    T, rho, k2, r2 = design
+    return int(T), float(rho), int(k2), float(r2)
 
 
 def _mirror(design: Design) -> Design:
@@ -86,11 +91,12 @@ class Study(Comparison):
         super().__init__(settings)
         groups = dict(list(self.cells.groupby(self.KEYS[:4], sort=False)))
         self.tables = {design: cells["table"].iloc[0] for design, cells in groups.items()}
-        jobs = [((int(d[0]), float(d[1]), int(d[2]), float(d[3])), self._chains(d)) for d in groups]
+        jobs = [(_shape(design), self._chains(design)) for design in groups]
         self.pieces = dict(zip(groups, experiment.run(settings, jobs), strict=True))
         self.results, self.correct = {}, {}
         for design, piece in self.pieces.items():
-            theirs, rng = int(groups[design]["replications"].iloc[0]), settings.rng(f"{design}")
+            theirs = int(groups[design]["replications"].iloc[0])
+            rng = settings.rng(f"{design}")
             exact = {k.removeprefix("correct/"): x for k, x in piece.items() if "correct/" in k}
             few = len(next(iter(exact.values())))  # the data sets that the exact samplers got
             exact |= {name: piece[name][:few] for name in CLASSICAL}
@@ -117,12 +123,14 @@ class Study(Comparison):
             nearest = cell.T, cell.rho.lstrip("-"), max(cell.k2, "4"), cell.r2
             other = "kvd" if name == "cp" else "cp"
             statistic, rival = "std", self.value(*nearest, other, cell.statistic)
-        result, column = self.results[design][name, statistic], self._column(cell, "acceptance")
+        result = self.results[design][name, statistic]
+        column = self._column(cell, "acceptance")
         return verdicts.Check(result, rival, column=column, extras={"data_sets": len(piece[name])})
 
     def _column(self, cell: Any, name: str) -> str:
-        design = f", T = {cell.T}, rho = {cell.rho}, k2 = {cell.k2}, R2 = {cell.r2}"
-        return name + design * (cell.table == "13")
+        if cell.table == "13":  # the only table with several designs
+            return f"{name}, T = {cell.T}, rho = {cell.rho}, k2 = {cell.k2}, R2 = {cell.r2}"
+        return name
 
     def check(self, cell: Any, trial: str) -> verdicts.Check:
         design = cell.T, cell.rho, cell.k2, cell.r2
@@ -136,8 +144,10 @@ class Study(Comparison):
         if name != "2sls":
             base = self.printed.get((*design, "2sls", statistic))
             rival = verdicts.against("2SLS", base, results["2sls", statistic])
+        elif statistic == "mean":
+            rival = 1.0, None  # the true beta
         else:
-            rival = 1.0 if statistic == "mean" else self.value(*design, "ols", statistic), None
+            rival = self.value(*design, "ols", statistic), None
         kind = "classical" if name in CLASSICAL else f"posterior {name.rpartition('_')[2]}s"
         extras: dict[str, float] = {"data_sets": len(piece[name])}
         if (unsettled := piece.get(f"unsettled/{name.rpartition('_')[0]}")) is not None:
@@ -174,15 +184,13 @@ class Study(Comparison):
 
     def cases(self) -> Iterator[Case]:
         for design, table in self.tables.items():
-            if table != "13" and design[2] != "1":
-                both = design, _mirror(design)
-                printed, ours = (
-                    conclusions.measures(table, float(design[1]), *cells)
-                    for cells in (
-                        [partial(self.value, *d) for d in both],
-                        [partial(self._exact, d) for d in both],
-                    )
-                )
-                for (claim, series, case, value), (*_, result) in zip(printed, ours, strict=True):
-                    if not np.isnan(result).any():
-                        yield Case(claim, series, case, value, result)
+            _, rho, k2, _ = design
+            if table == "13" or k2 == "1":
+                continue
+            measures = partial(conclusions.measures, table, float(rho))
+            mirror = _mirror(design)
+            printed = measures(partial(self.value, *design), partial(self.value, *mirror))
+            ours = measures(partial(self._exact, design), partial(self._exact, mirror))
+            for (claim, series, case, value), (*_, result) in zip(printed, ours, strict=True):
+                if not np.isnan(result).any():
+                    yield Case(claim, series, case, value, result)

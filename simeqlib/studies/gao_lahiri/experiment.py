@@ -1,5 +1,6 @@
 """Estimate beta in each of Gao and Lahiri's data sets, with their samplers and with exact ones."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -59,18 +60,22 @@ def free_running(
     for step in range(-chain.burn, chain.draws):
         beta, weight, state = sweep(state)
         moved = weight + rng.standard_exponential(n) > current
-        held, current = np.where(moved, beta[:, 0], held), np.where(moved, weight, current)
+        held = np.where(moved, beta[:, 0], held)
+        current = np.where(moved, weight, current)
         if step >= 0:
-            candidates[step], kept[step], moves = beta[:, 0], held, moves + moved
+            candidates[step], kept[step] = beta[:, 0], held
+            moves += moved
     return candidates.T, kept.T, moves / chain.draws
 
 
 def _summaries(name: str, draws: Array, kernel: bool = True) -> Iterator[tuple[str, Array]]:
     summaries = {"median": lambda x: np.median(x, axis=1), "mode": histogram_mode}
-    for label, summary in (summaries | ({"kernel": mode} if kernel else {})).items():
-        parts = np.array_split(draws, -(-len(draws) // 100))
-        found = [summary(np.nan_to_num(np.ascontiguousarray(part))) for part in parts]
-        yield f"{name}_{label}", np.concatenate(found)
+    if kernel:
+        summaries["kernel"] = mode
+    parts = np.array_split(draws, math.ceil(len(draws) / 100))  # each is copied in its turn
+    for label, summary in summaries.items():
+        values = [summary(np.nan_to_num(np.ascontiguousarray(part))) for part in parts]
+        yield f"{name}_{label}", np.concatenate(values)
 
 
 def _their_sampler(
@@ -95,8 +100,10 @@ def _library_samplers(
     sample: Sample, chain: Chain, draws: int, rng: np.random.Generator
 ) -> Iterator[tuple[str, Array]]:
     """The exact posteriors' estimates, and the acceptance rate of the sampler in the text."""
-    proper = sample.reduction.L > 0
-    for name in ["cp", "liml_gs"] if chain.sampler == "cp" and proper else [chain.sampler]:
+    names = [chain.sampler]
+    if chain.sampler == "cp" and sample.reduction.L > 0:  # the flat posterior is then proper
+        names.append("liml_gs")
+    for name in names:
         chains = sample_posterior(sample, PRIORS[name], draws, rng=rng)
         beta = chains.beta[:, 0, :, 0]
         yield f"unsettled/{name}", ~(np.asarray(chains.r_hat) <= SETTLED)
@@ -159,8 +166,16 @@ def run(settings: Settings, designs: list[tuple[Shape, tuple[Chain, ...]]]) -> l
         (shape, tuple(c._replace(draws=min(c.draws, longest)) for c in chains))
         for shape, chains in designs
     ]
-    jobs = [(*d, i, each, 0 if i else few, draws) for i in range(batches) for d in capped]
-    chains = tuple(Chain(name, 2, 16) for name in ("geweke", "cp", "kvd"))
-    pieces = settings.map(simulate, jobs, probe=((50, 0.6, 4, 0.4), chains, 0, 4, 2, 16))
-    groups = (pieces[i :: len(designs)] for i in range(len(designs)))
-    return [{key: np.concatenate([p[key] for p in g if key in p]) for key in g[0]} for g in groups]
+    jobs = []
+    for batch in range(batches):
+        exact = few if batch == 0 else 0
+        jobs += [(shape, chains, batch, each, exact, draws) for shape, chains in capped]
+    short_chains = tuple(Chain(name, 2, 16) for name in ("geweke", "cp", "kvd"))
+    pieces = settings.map(simulate, jobs, probe=((50, 0.6, 4, 0.4), short_chains, 0, 4, 2, 16))
+    return [_joined(pieces[i :: len(designs)]) for i in range(len(designs))]
+
+
+def _joined(batches: list[Piece]) -> Piece:
+    return {
+        key: np.concatenate([batch[key] for batch in batches if key in batch]) for key in batches[0]
+    }

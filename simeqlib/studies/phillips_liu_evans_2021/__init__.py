@@ -79,10 +79,14 @@ def _slopes(instruments: Array, pi: Array) -> Array:
 def _rescaled(z: Array, pi: Array, signal: float) -> Array:
     """The draws (1, s z) that reach |Z pi|^2 = `signal` with a scale s near one."""
     x = z @ pi[1:]
-    a, b, c = (x**2).sum(axis=1), pi[0] * x.sum(axis=1), _T * pi[0] ** 2 - signal
+    # The scale solves a s^2 + 2 b s + c = 0.
+    a = (x**2).sum(axis=1)
+    b = pi[0] * x.sum(axis=1)
+    c = _T * pi[0] ** 2 - signal
     with np.errstate(invalid="ignore"):  # no scale will do for some draws
-        roots = (np.array([[-1], [1]]) * np.sqrt(b**2 - a * c) - b) / a
-    scale = np.where(abs(roots[0] - 1) < abs(roots[1] - 1), *roots)
+        radical = np.sqrt(b**2 - a * c)
+    lower, upper = (-radical - b) / a, (radical - b) / a
+    scale = np.where(abs(lower - 1) < abs(upper - 1), lower, upper)
     near = abs(scale - 1) < _RESCALING
     return np.insert(z[near] * scale[near, None, None], 0, 1.0, axis=2)
 
@@ -91,20 +95,23 @@ def _rescaled(z: Array, pi: Array, signal: float) -> Array:
 def _models(seed: int, name: str) -> list[StaticModel]:
     """The calibrated draws of z, starting with the one whose slope in skewness is nearest."""
     rng = Settings(seed=seed).rng(f"z-{name}")
-    any_draw, sign = _model(name, autoregression(rng, _T, 2, 0.9)), _sign(name)
+    any_draw = _model(name, autoregression(rng, _T, 2, 0.9))
+    sign = _sign(name)
     pi = any_draw.pi[:, 0]
 
     def excess(signal: float) -> float:  # Nagar's MSE depends on z only through |Z pi|^2
         scale = np.sqrt(signal / np.sum(any_draw.mean_regressors**2))
         return skewed_mse(replace(any_draw, pi=scale * pi))[0] - _printed(name, 0)
 
-    signal, kept = optimize.brentq(excess, 1e-2, 1e4), []
+    signal = optimize.brentq(excess, 1e-2, 1e4)
+    kept = []
     for _ in range(_CANDIDATES // 5000):
         z = autoregression(rng, _T, 2 * 5000, 0.9).reshape(_T, -1, 2).swapaxes(0, 1)
         kept.append(_rescaled(z, pi, signal))
     draws = np.concatenate(kept)
     moment = _skewed(name, any_draw, 5 * sign, -5 * sign).third_moments[0, 0, 1]
-    misses = abs(moment * _slopes(draws, pi) - (_printed(name, 5) - _printed(name, -5)) / 2)
+    printed_effect = (_printed(name, 5) - _printed(name, -5)) / 2
+    misses = abs(moment * _slopes(draws, pi) - printed_effect)
     return [_model(name, draw[:, 1:]) for draw in draws[np.argsort(misses)[:_DRAWS]]]
 
 

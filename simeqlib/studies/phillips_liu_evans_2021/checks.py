@@ -41,17 +41,20 @@ class Rows:
         pieces = experiment.run(settings, [(name, law, n) for law in [*points, *experiment.LAWS]])
         mse, se, tail = (np.column_stack([p[key] for p in pieces]) for key in ("mse", "se", "tail"))
         rows = len(points)
-        found = np.hstack([replicas.from_few_draws(x, rng) for x in (mse[:, :rows], mse[:, rows:])])
+        skewed = replicas.from_few_draws(mse[:, :rows], rng)
+        symmetric = replicas.from_few_draws(mse[:, rows:], rng)
+        results = np.hstack([skewed, symmetric])
         # The draws share their shocks, so their spread does not show all of our noise.
-        found[1:] += rng.normal(0, se.mean(axis=0), found[1:].shape)
-        self.mse: dict[Any, Array] = dict(zip([*_LABELS, *experiment.LAWS], found.T, strict=True))
+        results[1:] += rng.normal(0, se.mean(axis=0), results[1:].shape)
+        self.mse: dict[Any, Array] = dict(zip([*_LABELS, *experiment.LAWS], results.T, strict=True))
         noise = experiment.raw_noise(tail.mean(axis=0)[:rows], _THEIRS[name], replicas.COUNT, rng)
         self.noise = dict(zip(_LABELS, np.pad(noise, [(1, 0), (0, 0)]).T, strict=True))
         approximate = replicas.from_draws(approximations(settings.seed, name, points))
         self.approximate = dict(zip(_LABELS, approximate.T, strict=True))
 
     def as_printed(self, label: int, trial: str) -> Array:
-        return self.mse[{_FLAT: 0, _REVERSED: -label}.get(trial, label)] + self.noise[label]
+        simulated = {_FLAT: 0, _REVERSED: -label}.get(trial, label)
+        return self.mse[simulated] + self.noise[label]
 
 
 class Study(Comparison):
@@ -80,7 +83,8 @@ class Study(Comparison):
         )
 
     def _distance(self, cell: Any) -> verdicts.Check:
-        (d_sym, d_asym), column = self.distances[cell.model], f"Model {cell.model}"
+        d_sym, d_asym = self.distances[cell.model]
+        column = f"Model {cell.model}"
         if cell.statistic == "d_sym":
             return verdicts.Check(d_sym, self.surfaces[cell.model].flat_distance(), column=column)
         rival = verdicts.against("d_sym", self.printed[cell.model, "", "d_sym"], d_sym)
@@ -129,9 +133,10 @@ class Study(Comparison):
                 gap = abs(ours[law] / ours["normal"] - 1)
                 yield Case(conclusions.SYMMETRIC, series, label, np.nan, gap)
             printed = {label: self.value(name, str(label), "mse") for label in _LABELS}
-            column, results = list(printed.values()), np.array([ours[s] for s in _LABELS])
-            spread = max(column) / min(column), results.max(axis=0) / results.min(axis=0)
-            yield Case(conclusions.MATTERS, series, name, *spread)
+            results = np.array([ours[label] for label in _LABELS])
+            their_spread = max(printed.values()) / min(printed.values())
+            our_spread = results.max(axis=0) / results.min(axis=0)
+            yield Case(conclusions.MATTERS, series, name, their_spread, our_spread)
             for s in (1, 3, 5):
                 theirs, change = printed[s] - printed[-s], ours[s] - ours[-s]
                 predicted = rows.approximate[s][0] - rows.approximate[-s][0]

@@ -29,8 +29,10 @@ def smoothed(models: Sequence[StaticModel], errors: Array) -> tuple[Array, Array
     The second array has mean C, where the raw squared error exceeds a large s with probability
     C s^(-3/2).
     """
-    (u, v), cov = errors, models[0].error_cov
-    c, r2 = cov[0, 1] / cov[1, 1], _RADIUS**2 * cov[1, 1]
+    u, v = errors
+    cov = models[0].error_cov
+    c = cov[0, 1] / cov[1, 1]
+    r2 = _RADIUS**2 * cov[1, 1]
     bases = np.linalg.qr(np.array([model.instruments for model in models]))[0].mT
     signal = bases @ np.array([model.mean_regressors for model in models])
     p, x = ((bases.reshape(-1, _T) @ e.T).reshape(len(models), 3, -1) for e in (u, v))
@@ -39,7 +41,9 @@ def smoothed(models: Sequence[StaticModel], errors: Array) -> tuple[Array, Array
     xx, xw, ww = (np.einsum("dkn,dkn->dn", a, b) for a, b in [(x, x), (x, w), (w, w)])
     t, inside = xw / xx, xx < r2
     average = ww / r2
-    return c**2 + 2 * c * t + np.where(inside, average, t**2), inside * average * average**0.5 / 4
+    squares = c**2 + 2 * c * t + np.where(inside, average, t**2)
+    tail = np.where(inside, average * average**0.5 / 4, 0.0)
+    return squares, tail
 
 
 def raw_noise(tail: Array, n: int, count: int, rng: np.random.Generator) -> Array:
@@ -70,7 +74,9 @@ def simulate(settings: Settings, name: str, law: str | tuple[float, float], n: i
 
 def sizes(settings: Settings) -> tuple[int, int]:
     """Samples for each row of Tables 1 and 2, and for each point of the surfaces."""
-    return settings.pick(small=(2000, 100), default=(500_000, 10_000), paper=(15_000_000,) * 2)
+    return settings.pick(
+        small=(2000, 100), default=(500_000, 10_000), paper=(15_000_000, 15_000_000)
+    )
 
 
 def run(settings: Settings, jobs: Sequence[Job]) -> list[Piece]:

@@ -60,7 +60,8 @@ def _models(settings: Settings, table: str, count: int) -> list[StaticModel]:
     """Of 1,000 draws of X, those nearest the fitted concentration, rescaled to have it exactly."""
     cell = _printed(table, "bias")
     T, L, rho = int(cell["T"]), int(cell["L"]), float(cell["rho"])
-    mu2, rng = _fitted_concentration(float(cell["value"]), L, rho), settings.rng(f"x-{table}")
+    mu2 = _fitted_concentration(float(cell["value"]), L, rho)
+    rng = settings.rng(f"x-{table}")
     pi = 0.3 if cell["instruments"] == "strong" else 0.08
     draws = np.array([autoregression(rng, T, L + 3, 0.95) for _ in range(1000)])
     nearest = np.argsort(abs(np.log(_concentrations(draws, pi) / mu2)))[:count]

@@ -77,15 +77,18 @@ class Study(Comparison):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self.designs = {c.table: c for c in self.cells.itertuples(index=False)}
-        self.pieces, self.results = experiment.run(settings, list(self.designs)), {}
+        self.pieces = experiment.run(settings, list(self.designs))
+        self.results = {}
         for table, piece in self.pieces.items():
-            T, bias = int(self.designs[table].T), self.value(table, "2sls", "beta", "", "bias")
+            T = int(self.designs[table].T)
+            bias = self.value(table, "2sls", "beta", "", "bias")
             self.results[table] = beta_rows(settings, table, T, bias, piece) | gamma_rows(piece)
 
     def _result(self, cell: Any, kind: str, shared: str, trial: str = "") -> Array:
         """The cell's statistic for the estimate `kind`, in the run that also has `shared`."""
         run = cell.parameter if "gamma" in cell.parameter else _RUNS.get(shared, "analytic")
-        kind = kind or ("sigma2" if cell.parameter == "sigma2" else "error")
+        if not kind:
+            kind = "sigma2" if cell.parameter == "sigma2" else "error"
         size = "normal size" if trial == _NORMAL else "size"
         name = {"bias": "mean", "size": size, "coverage": size}.get(cell.statistic, cell.statistic)
         result = self.results[cell.table][run][cell.estimator, kind, name]
@@ -163,9 +166,9 @@ class Study(Comparison):
         ]
 
     def _power_samples(self, table: str) -> dict[tuple[str, str], Array]:
-        found = samples(self.pieces[table], "bootstrap")
+        estimates = samples(self.pieces[table], "bootstrap")
         kinds = itertools.product(_LABELS, ["error", "asymptotic", "corrected", "bootstrap"])
-        return {(method, kind): found[method, _reading(method, kind)] for method, kind in kinds}
+        return {(method, kind): estimates[method, _reading(method, kind)] for method, kind in kinds}
 
     def own_parts(self) -> dict[str, pd.DataFrame]:
         tables = [table for table in power.TABLES if table in self.designs]
@@ -184,18 +187,21 @@ class Study(Comparison):
 
     def cases(self) -> Iterator[claims.Case]:
         for table, (method, label) in itertools.product(self.designs, _LABELS.items()):
-            printed, ours = (
-                conclusions.measures(method, partial(self._beta_cell, table, side))
-                for side in (False, True)
-            )
+            printed = conclusions.measures(method, partial(self._beta_cell, table, False))
+            ours = conclusions.measures(method, partial(self._beta_cell, table, True))
             for (claim, value), (_, result) in zip(printed, ours, strict=True):
                 if not np.isnan(result).any():
                     yield claims.Case(claim, label, table, value, result)
-            for tail in power.TAILS if table in power.TABLES else ():
-                found, T = self._power_samples(table), int(self.designs[table].T)
-                draws = found[method, "error"], found[method, "asymptotic"]
-                rng = self.settings.rng(f"{table}-power")
-                raw, adjusted = power.gains(*draws, found[method, "corrected"], tail, T, rng)
-                case = f"{power.TABLES[table]}, {tail}"
-                yield claims.Case(conclusions.POWER, label, case, np.nan, raw)
-                yield claims.Case(conclusions.ADJUSTED, label, case, np.nan, adjusted)
+            if table in power.TABLES:
+                yield from self._power_cases(table, method)
+
+    def _power_cases(self, table: str, method: str) -> Iterator[claims.Case]:
+        estimates, T = self._power_samples(table), int(self.designs[table].T)
+        error = estimates[method, "error"]
+        classical, corrected = estimates[method, "asymptotic"], estimates[method, "corrected"]
+        for tail in power.TAILS:
+            rng = self.settings.rng(f"{table}-power")
+            raw, adjusted = power.gains(error, classical, corrected, tail, T, rng)
+            case = f"{power.TABLES[table]}, {tail}"
+            yield claims.Case(conclusions.POWER, _LABELS[method], case, np.nan, raw)
+            yield claims.Case(conclusions.ADJUSTED, _LABELS[method], case, np.nan, adjusted)

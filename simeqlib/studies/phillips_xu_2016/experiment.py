@@ -29,7 +29,8 @@ class Rescaled(Sample):
     """A sample whose residuals are scaled up for the degrees of freedom that they have lost."""
 
     def __init__(self, sample: Sample) -> None:
-        self._sample, r = sample, sample.reduction
+        r = sample.reduction
+        self._sample = sample
         self.y, self.endog, self.exog = sample.y, sample.endog, sample.exog
         self.instruments, self.factors, self.reduction = sample.instruments, sample.factors, r
         self.first_stage_residuals = np.sqrt(r.T / r.df_reduced) * sample.first_stage_residuals
@@ -60,15 +61,15 @@ def _estimates(
     for name, method in METHODS.items():
         fit = KClassFit(r, method)
         sigma2 = fit.rss[:, None] / r.df_structural
-        found = {
+        estimates = {
             "error": fit.params - model.params,
             "sigma2": sigma2,
             "asymptotic": sigma2 * la.diagonal(fit.unscaled_cov),
             "over T": la.diagonal(corrected_cov(fit)[0]),
             "over T-K": la.diagonal(corrected_cov(fit, r.df_reduced)[0]),
         }
-        found |= {k: bootstrap_variances(sample, fit, k, resamples, rng) for k in bootstraps}
-        piece |= {f"{name}/{kind}": x for kind, x in found.items()}
+        estimates |= {k: bootstrap_variances(sample, fit, k, resamples, rng) for k in bootstraps}
+        piece |= {f"{name}/{kind}": x for kind, x in estimates.items()}
     return piece
 
 
@@ -77,8 +78,8 @@ def _beta(
 ) -> Piece:
     chunks = []
     for _ in range(max(1, n // _CHUNK)):
-        found = _estimates(model, min(n, _CHUNK), bootstraps, resamples, rng)
-        chunks.append({key: x[:, 0].astype(np.float32) for key, x in found.items()})
+        estimates = _estimates(model, min(n, _CHUNK), bootstraps, resamples, rng)
+        chunks.append({key: x[:, 0].astype(np.float32) for key, x in estimates.items()})
     return {key: np.concatenate([chunk[key] for chunk in chunks]) for key in chunks[0]}
 
 
@@ -87,9 +88,9 @@ def _gamma(models: Sequence[StaticModel], n: int, rng: np.random.Generator) -> P
     rows = []
     for model in models:
         # The mean of a bootstrap variance does not depend on the resamples, so few will do.
-        found = _estimates(model, n, ["bootstrap"], 4, rng)
-        row = {key: x.mean(axis=0)[1:3] for key, x in found.items() if "sigma2" not in key}
-        rows.append(row | {f"{m}/var": found[f"{m}/error"].var(axis=0)[1:3] for m in METHODS})
+        estimates = _estimates(model, n, ["bootstrap"], 4, rng)
+        row = {key: x.mean(axis=0)[1:3] for key, x in estimates.items() if "sigma2" not in key}
+        rows.append(row | {f"{m}/var": estimates[f"{m}/error"].var(axis=0)[1:3] for m in METHODS})
     return {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
 
@@ -107,7 +108,8 @@ def simulate(
     fitted concentration.
     """
     models, cell = _models(settings, table, draws), _printed(table, "bias")
-    model, few = models[0], max(100, n // 800 * 100)
+    model = models[0]
+    few = max(100, n // 800 * 100)  # an eighth, in whole hundreds
 
     def rng(run: str) -> np.random.Generator:
         return settings.rng(f"{table}-{run}")
@@ -122,7 +124,7 @@ def simulate(
         bias = float(cell["value"]) + sign * slack(table)
         moved = _rescaled(model, _fitted_concentration(bias, int(cell["L"]), float(cell["rho"])))
         runs[run] = _beta(moved, n, ["bootstrap"], 5, rng("shift"))
-    piece = {f"{run}/{key}": x for run, found in runs.items() for key, x in found.items()}
+    piece = {f"{run}/{key}": x for run, estimates in runs.items() for key, x in estimates.items()}
     textbook = [m.expansion.sigma2 * np.diag(m.expansion.Q) for m in models]
     return piece | {"textbook": np.median(textbook, axis=0), "mu2": np.array(model.concentration)}
 

@@ -27,13 +27,13 @@ def rejections(error: Array, variance: Array, tail: str, T: int) -> tuple[Array,
     return (t > nominal).mean(axis=1), (t > adjusted).mean(axis=1)
 
 
-def curves(table: str, T: int, found: dict[tuple[str, str], Array]) -> pd.DataFrame:
-    """`found` holds each method's "error" and its three variance estimates."""
+def curves(table: str, T: int, estimates: dict[tuple[str, str], Array]) -> pd.DataFrame:
+    """`estimates` holds each method's "error" and its three variance estimates."""
     frames = []
-    for (method, kind), tail in itertools.product(found, TAILS):
+    for (method, kind), tail in itertools.product(estimates, TAILS):
         if kind != "error":
-            error = found[method, "error"]
-            power, adjusted = rejections(error, found[method, kind], tail, T)
+            error = estimates[method, "error"]
+            power, adjusted = rejections(error, estimates[method, kind], tail, T)
             beta = (TAILS[tail] * _DISTANCES).round(2) + 0.0
             se = np.sqrt(power * (1 - power) / len(error))
             values = table, method, kind, tail, beta, power, se, adjusted
@@ -45,8 +45,12 @@ def gains(
     error: Array, classical: Array, corrected: Array, tail: str, T: int, rng: np.random.Generator
 ) -> Array:
     """Two results: what the correction adds to the mean power, nominal and size-adjusted."""
-    n, found = len(error), []
-    for rows in [np.arange(n), *rng.integers(n, size=(_RESAMPLES, n), dtype=np.int32)]:
-        before, after = (rejections(error[rows], v[rows], tail, T) for v in (classical, corrected))
-        found.append(np.subtract(after, before)[:, 1:].mean(axis=1))
-    return np.transpose(found)
+    n = len(error)
+    resamples = rng.integers(n, size=(_RESAMPLES, n), dtype=np.int32)
+    mean_gains = []
+    for rows in [np.arange(n), *resamples]:
+        before = rejections(error[rows], classical[rows], tail, T)
+        after = rejections(error[rows], corrected[rows], tail, T)
+        away_from_null = np.subtract(after, before)[:, 1:]
+        mean_gains.append(away_from_null.mean(axis=1))
+    return np.transpose(mean_gains)

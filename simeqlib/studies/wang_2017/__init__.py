@@ -36,8 +36,10 @@ def _system(x: Array, L: int, covariance: str) -> DynamicModel:
     """The system driven by a constant and the first L + 4 columns of `x`."""
     each = L // 2 + 1
     C = np.zeros((3 + 2 * each, 3))
-    C[0], C[1:3, 0] = -1, [-0.6, 0.5]
-    C[3 : 3 + each, 1], C[3 + each :, 2] = _SECOND[:each], _THIRD[:each]
+    C[0] = -1
+    C[1:3, 0] = [-0.6, 0.5]
+    C[3 : 3 + each, 1] = _SECOND[:each]
+    C[3 + each :, 2] = _THIRD[:each]
     exog = np.column_stack([np.ones(len(x)), x[:, : L + 4]])
     model = DynamicModel(B=_B, A=_A, C=C, cov=_SIGMA, exog=exog)
     if covariance == "stated":

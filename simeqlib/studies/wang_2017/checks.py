@@ -37,7 +37,8 @@ def _exempt(T: str, L: str, estimator: str, statistic: str) -> str:
     correction = "analytic" if estimator.startswith("c") else None
     order = {"mc_bias": 1, "mse": 2}.get(_PERCENTAGES.get(statistic, statistic), 0)
     g = 0 if estimator.endswith("ols") else 2
-    counts = Counts(int(T), len(_parameters(estimator)) - g, g and g + int(L), g)
+    k2 = g + int(L) if g else 0
+    counts = Counts(int(T), len(_parameters(estimator)) - g, k2, g)
     return moments.missing(
         order, uncorrected(estimator), counts, correction=correction, lagged=True
     )
@@ -58,14 +59,15 @@ class Study(Comparison):
         super().__init__(settings)
         groups = self.cells.groupby(["T", "L"])["estimator"]
         self.designs = [(int(T), int(L), tuple(sorted(set(names)))) for (T, L), names in groups]
-        self.found = experiment.run(settings, self.designs)
+        self.pieces = experiment.run(settings, self.designs)
         self.sizes = experiment.sizes(settings)[1]
         self.first = {_quantity(cell): cell for cell in reversed(self.printed.values())}
 
     def _draws(self, cell: Any, trial: str = "", covariance: str = "program") -> Array:
         T, L, parameter, estimator, statistic = _quantity(cell)
-        estimator = uncorrected(estimator) if trial == _OFF else estimator
-        column = self.found[covariance][f"{T}/{L}/{estimator}/{statistic}"]
+        if trial == _OFF:
+            estimator = uncorrected(estimator)
+        column = self.pieces[covariance][f"{T}/{L}/{estimator}/{statistic}"]
         unit = 100 / abs(float(cell.true_value)) if cell.statistic in _PERCENTAGES else 1
         sign = -1 if trial == _FLIPPED and statistic == "mc_bias" else 1
         return sign * unit * column[:, 0, _parameters(estimator).index(parameter)]
@@ -137,19 +139,20 @@ class Study(Comparison):
 
     def own_parts(self) -> dict[str, pd.DataFrame]:
         """The first coefficient of each equation, in the first draws."""
-        rows = [
-            (covariance, draw, T, L, _parameters(estimator)[0], estimator, statistic, *values[:, 0])
-            for covariance, piece in self.found.items()
-            for key, draws in piece.items()
-            for T, L, estimator, statistic in [key.split("/")]
-            for draw, values in enumerate(draws[:_SHOWN_DRAWS])
-            if statistic != "asymptotic"
-        ]
+        rows = []
+        for covariance, piece in self.pieces.items():
+            for key, draws in piece.items():
+                T, L, estimator, statistic = key.split("/")
+                if statistic == "asymptotic":
+                    continue
+                labels = T, L, _parameters(estimator)[0], estimator, statistic
+                for draw, (values, errors) in enumerate(draws[:_SHOWN_DRAWS]):
+                    rows.append((covariance, draw, *labels, values[0], errors[0]))
         keys = ["covariance", "draw", *self.KEYS[1:]]
         return {"draws": pd.DataFrame(rows, columns=[*keys, "value", "se"]).sort_values(keys)}
 
     def _column(self, T: int, L: int, estimator: str, statistic: str) -> tuple[Array, Array] | None:
-        ours = self.found["program"].get(f"{T}/{L}/{estimator}/{statistic}")
+        ours = self.pieces["program"].get(f"{T}/{L}/{estimator}/{statistic}")
         cells: list[Any] = [
             self.first.get((str(T), str(L), p, estimator, statistic))
             for p in _parameters(estimator)
@@ -163,12 +166,12 @@ class Study(Comparison):
         return np.array(printed), ours
 
     def cases(self) -> Iterator[Case]:
-        found = self.found["program"]
+        piece = self.pieces["program"]
         for T, L, _ in sorted(self.designs):
             rng = self.settings.rng(f"{T}-{L}-claims")
             yield from conclusions.design_cases(f"{T}, {L}", partial(self._column, T, L), rng)
         for T, L in itertools.product((70, 90, 100), (4, 6)):  # the designs of Table D.1
-            before, after = (found.get(f"{size}/{L}/2sls/mc_bias") for size in (50, T))
+            before, after = (piece.get(f"{size}/{L}/2sls/mc_bias") for size in (50, T))
             if before is not None and after is not None:
                 share = conclusions.rises(before, after, self.settings.rng(f"{T}-{L}-rises"))
                 yield Case(conclusions.RISES, f"L = {L}", f"50 to {T}", np.nan, share)

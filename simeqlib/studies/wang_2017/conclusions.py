@@ -68,15 +68,19 @@ and standard errors. None if it was not run, or does not exist."""
 
 def _ratio(top: Any, bottom: Any, weights: Array, rng: np.random.Generator) -> tuple[float, Array]:
     """The ratio of two columns' weighted sums: as printed, and on average over our draws."""
-    readable = np.isfinite(top[0] + bottom[0])
-    printed = top[0][readable] @ weights[readable] / (bottom[0][readable] @ weights[readable])
-    sums = replicas.averages(np.column_stack([c[1][:, 0] @ weights for c in (top, bottom)]), rng)
+    (printed_top, our_top), (printed_bottom, our_bottom) = top, bottom
+    readable = np.isfinite(printed_top + printed_bottom)
+    top_sum = printed_top[readable] @ weights[readable]
+    printed = top_sum / (printed_bottom[readable] @ weights[readable])
+    each_draw = np.column_stack([our_top[:, 0] @ weights, our_bottom[:, 0] @ weights])
+    sums = replicas.averages(each_draw, rng)
     return printed, sums[:, 0] / sums[:, 1]
 
 
 def _share(top: Any, bottom: Any, rng: np.random.Generator) -> tuple[float, Array]:
     """One bias over another, both along the second's mean direction, which noise cannot inflate."""
-    return _ratio(top, bottom, bottom[1][:, 0].mean(axis=0), rng)
+    _, our_bottom = bottom
+    return _ratio(top, bottom, our_bottom[:, 0].mean(axis=0), rng)
 
 
 def design_cases(case: str, column: Columns, rng: np.random.Generator) -> Iterator[Case]:
@@ -85,7 +89,8 @@ def design_cases(case: str, column: Columns, rng: np.random.Generator) -> Iterat
     if static and dynamic:
         printed, ours = ((a * b < 0).mean(axis=-1) for a, b in zip(static, dynamic, strict=True))
         yield Case(OPPOSITE, "2SLS", case, printed, replicas.averages(ours[:, 0], rng))
-    if (fuller := column("fuller1", "mc_bias")) and (bias := column("2sls", "mc_bias")):
+    fuller, bias = column("fuller1", "mc_bias"), column("2sls", "mc_bias")
+    if fuller and bias:
         yield Case(FULLER, "Fuller", case, *_share(fuller, bias, rng))
     for name in ("c2sls", "cfuller1", "cols"):
         method = uncorrected(name)

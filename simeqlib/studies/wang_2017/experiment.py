@@ -41,8 +41,11 @@ def first_order(equation: DynamicEquation, sample: Sample) -> Array:
     Z = np.concatenate([sample.exog, sample.instruments], axis=-1)
     fitted = Z @ equation.model.reduced_form[:, 1 : 1 + sample.endog.shape[-1]]
     X = np.concatenate([fitted, sample.exog], axis=-1)
-    rows, u = X.reshape(-1, X.shape[-1]), sample.residuals(equation.params)
-    return np.linalg.solve(rows.T @ rows / len(X), (u[:, None, :] @ X)[:, 0].T).T
+    rows = X.reshape(-1, X.shape[-1])
+    mean_XX = rows.T @ rows / len(X)
+    u = sample.residuals(equation.params)
+    Xu = (u[:, None, :] @ X)[:, 0]
+    return np.linalg.solve(mean_XX, Xu.T).T
 
 
 def _errors(
@@ -64,7 +67,8 @@ def _corrections(
     A bootstrap's mean does not depend on its number of resamples. Its own noise adds to the squared
     error, so the part that the thesis's 199 resamples would not have is taken out.
     """
-    method, B, chunks = uncorrected(estimator), sizes.resamples, []
+    method, B = uncorrected(estimator), sizes.resamples
+    chunks = []
     if estimator.startswith("boot"):
         n = sizes.bootstrap
         recipe = Estimator(method, "bootstrap", correction="bootstrap", resamples=B)
@@ -74,13 +78,15 @@ def _corrections(
         sample = equation.simulate(min(_CHUNK // 4, n - start), rng=rng)
         estimate = recipe._estimate(sample, rng)  # a moment that is missing is marked in its cells
         after = estimate.params - equation.params
-        excess = recipe.resampled * (1 / B - 1 / _THEIR_RESAMPLES) * estimate.std_errors**2
-        chunks.append([after + estimate.bias, after, after**2 - excess])
-    found = np.concatenate(chunks, axis=1)
-    usable = np.isfinite(found).all(axis=(0, 2))
+        squares = after**2
+        if estimator.startswith("boot"):
+            squares -= (1 / B - 1 / _THEIR_RESAMPLES) * estimate.std_errors**2
+        chunks.append([after + estimate.bias, after, squares])
+    errors = np.concatenate(chunks, axis=1)
+    usable = np.isfinite(errors).all(axis=(0, 2))
     if not usable.all():
         warn(f"{estimator} overflowed in {(~usable).sum()} of {n} samples, which are left out.")
-    return found[:, usable]
+    return errors[:, usable]
 
 
 def _mean(x: Array) -> Array:
@@ -98,13 +104,16 @@ def _statistics(
     control = (1 - np.sqrt(sizes.plain / THEIRS)) * errors["first order"]
     for method in methods:
         approximate = dynamic_bias(equation.expansion, method, "thesis")
-        parts = approximate.total, approximate.simultaneity, approximate.dynamic
-        for name, x in zip(
-            ["approx_bias", "simultaneity_part", "dynamic_part"], parts, strict=True
-        ):
-            yield method, name, np.array([x, 0 * x])
+        parts = {
+            "approx_bias": approximate.total,
+            "simultaneity_part": approximate.simultaneity,
+            "dynamic_part": approximate.dynamic,
+        }
+        for name, values in parts.items():
+            yield method, name, np.array([values, 0 * values])  # a formula has no standard error
         bias, mse = _mean(errors[method] - control), _mean(errors[method] ** 2)
-        yield from [(method, "mc_bias", bias), (method, "mse", mse)]
+        yield method, "mc_bias", bias
+        yield method, "mse", mse
         yield method, "asymptotic", _mean(errors["first order"] ** 2)
         for name in sorted(set(wanted) & {f"c{method}", f"boot{method}"}):
             rng = settings.rng(f"{key}-{name}")
@@ -121,14 +130,15 @@ def simulate(
     settings: Settings, covariance: str, draw: int, designs: Sequence[Design], sizes: Sizes
 ) -> Piece:
     """One draw's values and standard errors, under keys such as "50/4/c2sls/mse"."""
-    x, piece = autoregression(settings.rng(f"x-{draw}"), _RUNWAY + 100, 10, 0.9), {}
+    x = autoregression(settings.rng(f"x-{draw}"), _RUNWAY + 100, 10, 0.9)
+    piece = {}
     for T, L, wanted in designs:
         model, key = _as_programmed(x, T, L, covariance), f"{T}-{L}-{draw}"
         for reduced in (False, True):
             if names := [name for name in wanted if name.endswith("ols") == reduced]:
                 equation = model.reduced_equation(0) if reduced else model.equation(0)
-                for name, statistic, found in _statistics(settings, key, equation, names, sizes):
-                    piece[f"{T}/{L}/{name}/{statistic}"] = found
+                for name, statistic, values in _statistics(settings, key, equation, names, sizes):
+                    piece[f"{T}/{L}/{name}/{statistic}"] = values
     return piece
 
 
@@ -145,9 +155,9 @@ def run(settings: Settings, designs: Sequence[Design]) -> dict[str, Piece]:
     """For each covariance, the draws' pieces stacked along a first axis."""
     counts, each = sizes(settings)
     probe = "program", 0, [(50, 2, ("boot2sls", "cfuller1", "cols"))], Sizes(8, 4, 4, 2)
-    found = {}
+    stacked = {}
     for covariance, count in counts.items():
         jobs = [(covariance, draw, designs, each) for draw in range(count)]
         pieces = settings.map(simulate, jobs, probe)
-        found[covariance] = {key: np.array([piece[key] for piece in pieces]) for key in pieces[0]}
-    return found
+        stacked[covariance] = {key: np.array([piece[key] for piece in pieces]) for key in pieces[0]}
+    return stacked
