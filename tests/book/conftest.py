@@ -1,5 +1,6 @@
 """A browser, the built book served on loopback, and small books built with the same settings."""
 
+import fcntl
 import functools
 import http.server
 import os
@@ -17,8 +18,18 @@ ROOT = Path(__file__).parents[2]
 
 
 def pytest_collection_modifyitems(items):
-    """The book's build is the longest job, so it starts first."""
-    items.sort(key=lambda item: item.path.name != "test_site.py")
+    """The book's build is the longest job, so one file starts it first.
+
+    The other files that need it come last, so that no worker idles while it waits for the build.
+    """
+    need_the_build = {item.path for item in items if "built" in getattr(item, "fixturenames", ())}
+
+    def turn(item):
+        if item.path.name == "test_site.py":
+            return 0
+        return 2 if item.path in need_the_build else 1
+
+    items.sort(key=turn)
 
 
 @pytest.fixture(scope="module")
@@ -35,15 +46,25 @@ def browser():
 
 @pytest.fixture(scope="module")
 def built(browser, tmp_path_factory):
-    """The folder in SIMEQLIB_SITE, or else a fresh build."""
+    """The folder in SIMEQLIB_SITE, or else a fresh build that the run's files and workers share."""
     if folder := os.environ.get("SIMEQLIB_SITE"):
         return Path(folder).resolve()
-    output = tmp_path_factory.mktemp("book")
-    # -o keeps make from installing anything into the environment that runs these tests.
-    command = ["make", "-C", ROOT, "-o", f"{sys.prefix}/.book", "book", f"VENV={sys.prefix}"]
-    command.append(f'BOOK_OPTIONS=--path-output "{output}"')
-    process = subprocess.run(command, capture_output=True, text=True)
-    assert process.returncode == 0, process.stdout + process.stderr
+    shared = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        shared = shared.parent
+    output, failure = shared / "book", shared / "book-failure.txt"
+    with open(shared / "book.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not output.exists():
+            output.mkdir()
+            # -o keeps make from installing anything into the environment that runs these tests.
+            command = ["make", "-C", ROOT, "-o", f"{sys.prefix}/.book", "book"]
+            command += [f"VENV={sys.prefix}", f'BOOK_OPTIONS=--path-output "{output}"']
+            process = subprocess.run(command, capture_output=True, text=True)
+            if process.returncode:
+                failure.write_text(process.stdout + process.stderr, "utf-8")
+    if failure.exists():
+        pytest.fail(failure.read_text("utf-8"), pytrace=False)
     return output / "_build" / "html"
 
 
