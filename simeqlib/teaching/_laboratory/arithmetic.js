@@ -6,24 +6,25 @@
 
 export const BETA = 1;
 
-// Doty-Humphrey's generator sfc32. Each part of each draw has a stream of its own, so a further
-// instrument or period adds its own noise and leaves all the rest alone.
-export class Stream {
+// The last step of MurmurHash3: neighbouring integers give unrelated results.
+function scramble(bits) {
+  bits = Math.imul(bits ^ (bits >>> 16), 0x85ebca6b);
+  bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35);
+  return bits ^ (bits >>> 16);
+}
+
+// Each part of each draw has a stream of random numbers to itself. So a further instrument or
+// period adds its own noise, and leaves all the rest alone.
+class Stream {
   constructor(seed, draw, part) {
-    this.a = seed;
-    this.b = draw;
-    this.c = part;
+    this.key = scramble(scramble(scramble(seed) + part) + draw);
     this.counter = 1;
     this.spare = Number.NaN;
-    for (let i = 0; i < 12; i++) this.uniform(); // neighbouring streams start out alike
   }
 
   uniform() {
-    const bits = (this.a + this.b + this.counter++) | 0;
-    this.a = this.b ^ (this.b >>> 9);
-    this.b = (this.c + (this.c << 3)) | 0;
-    this.c = (((this.c << 21) | (this.c >>> 11)) + bits) | 0;
-    return (bits + 0.5) / 4294967296 + 0.5;
+    const bits = scramble(this.key + scramble(this.counter++));
+    return (bits + 0.5) / 2 ** 32 + 0.5;
   }
 
   // Marsaglia's polar method, which makes two numbers at a time.
@@ -97,19 +98,25 @@ export function drawSample(model, seed, draw) {
   return { A, S, k2: model.k2, T: model.T };
 }
 
+function dot(p, q) {
+  let sum = 0;
+  for (let t = 0; t < p.length; t++) sum += p[t] * q[t];
+  return sum;
+}
+
+function addMultiple(target, multiple, source) {
+  for (let t = 0; t < target.length; t++) target[t] += multiple * source[t];
+}
+
 // The T rows of that same sample. Each coordinate is given a random direction, at right angles to
 // those before it, and the last k2 directions are the instruments.
 export function drawRows(model, seed, draw) {
   const y = new Float64Array(model.T);
   const x = new Float64Array(model.T);
   const directions = [];
-  const dot = (p, q) => p.reduce((sum, value, t) => sum + value * q[t], 0);
-  const addMultiple = (target, multiple, source) => {
-    for (let t = 0; t < model.T; t++) target[t] += multiple * source[t];
-  };
   const add = (alongY, alongX) => {
     const stream = new Stream(seed, draw, 3 + directions.length);
-    const column = Float64Array.from(y, () => stream.normal());
+    const column = y.map(() => stream.normal());
     for (const earlier of directions) addMultiple(column, -dot(column, earlier), earlier);
     const length = Math.sqrt(dot(column, column));
     const direction = column.map((value) => value / length);

@@ -113,7 +113,7 @@ function histogram({ name, label, remark, values }, x, top, base) {
     text(x.from - 5, base, "0", "tick end"),
     `<path class="bars of-${name}" d="${counts.map(bar).join("")}"/>`,
     line(x.from, base, x.to, base, "axis"),
-    text(x.from, top + 16, label, `name of-${name}`),
+    text(22, top + 16, label, "name"),
     text(x.to, top + 16, remark, "end"),
   ];
   if (below) parts.push(text(x.from + 2, y.to + 14, `← ${number(below, 0)} off the axis`, "tick"));

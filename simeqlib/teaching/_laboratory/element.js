@@ -92,6 +92,7 @@ class Laboratory extends HTMLElement {
     const width = this.stage.clientWidth;
     if (width === 0 || width === this.width) return;
     this.width = width;
+    this.stage.style.minHeight = "";
     this.render();
   }
 
@@ -103,6 +104,8 @@ class Laboratory extends HTMLElement {
     const { markup, summary } = this.view.draw(this, this.width);
     this.stage.innerHTML = markup;
     this.stage.classList.toggle("dropping", dropping);
+    // A legend that wraps and unwraps would shake the sliders under the reader's finger.
+    this.stage.style.minHeight = `${this.stage.offsetHeight}px`;
 
     const full = this.count === MOST_DRAWS;
     const count = samples(this.count) + (full ? ", the most it holds" : "");
@@ -135,7 +138,7 @@ class Laboratory extends HTMLElement {
     const still = matchMedia("(prefers-reduced-motion: reduce)").matches;
     const pour = () => {
       const share = (performance.now() - began) / POURING_MS;
-      if (still || share >= 1) {
+      if (still || share >= 1 || from === target) {
         this.settle();
       } else {
         this.count = from + Math.round(share * share * (target - from));

@@ -148,7 +148,7 @@ def _series(view: str, estimators: object, intervals: object) -> list[Series]:
     elif estimators is not None:
         raise InputError("Anderson-Rubin sets use no estimator. Leave estimators out, or add 't'.")
     if "ar" in kinds:
-        series.append(Series("ar", "Anderson-Rubin set", PALETTE[4]))
+        series.append(Series("ar", "Anderson-Rubin", PALETTE[4]))
     return series
 
 

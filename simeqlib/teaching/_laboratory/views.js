@@ -42,8 +42,8 @@ const ESTIMATES = { limits: [BETA - 1.5, BETA + 1.5], truth: BETA, label: "Estim
 
 // Two panels stand side by side where there is room, and otherwise one above the other.
 function pair(width) {
-  if (width < 560) return { across: 1, width, height: 165, rowHeight: 72 };
-  return { across: 2, width: (width - GAP) / 2, height: 250, rowHeight: 106 };
+  if (width < 560) return { across: 1, width, height: 180, rowHeight: 72 };
+  return { across: 2, width: (width - GAP) / 2, height: 270, rowHeight: 116 };
 }
 
 function panels(across, contents) {
@@ -97,7 +97,7 @@ function drawScatter(state, width) {
   const F = number(firstStageF(drawSample(model, seed, count - 1)), 1);
   const slopes = series.map(({ label, values }) => `${label} ${number(values.at(-1))}`);
   const rows = series.map((one) => ({ ...one, remark: `median ${spreadOf(one.values).median}` }));
-  const rowHeight = series.length === 1 ? 2 * size.rowHeight : size.rowHeight;
+  const rowHeight = Math.max(2 * size.rowHeight / series.length, 64);
   return {
     markup: panels(size.across, [
       panel(
@@ -124,7 +124,8 @@ function drawScatter(state, width) {
 function drawEstimators({ series, count }, width) {
   const rows = series.map((one) => {
     const { low, median, high } = spreadOf(one.values);
-    return { ...one, remark: `median ${median}; 90% in ${low} to ${high}` };
+    const middle = width < 310 ? "" : `; 90% in ${low} to ${high}`;
+    return { ...one, remark: `median ${median}${middle}` };
   });
   const rowHeight = Math.min(170, (width < 560 ? 320 : 360) / rows.length);
   return {
@@ -210,7 +211,7 @@ function stack({ name, values }, width) {
     `<g class="stack" style="--fall: ${-step}px">${sets.join("")}</g>`,
     line(x(BETA), top - 3, x(BETA), bottom, "truth"),
     text(x(BETA), top - 7, "true β", "tick middle"),
-    sideLabel((top + bottom) / 2, `Latest ${SETS_SHOWN}, newest on top`),
+    sideLabel((top + bottom) / 2, `The latest ${SETS_SHOWN} samples`),
     bottomAxis(x, bottom, "Value of β", 4),
   ]);
 }
@@ -222,7 +223,7 @@ function tally({ name, values }) {
     if (pieces[0]?.[0] === -Infinity) counts.unbounded++;
   }
   const rows = [
-    ["Covers the truth", counts.covers],
+    ["Coverage", counts.covers],
     ["Misses: too low", counts.low],
     ["Misses: too high", counts.high],
   ];
@@ -243,7 +244,7 @@ function drawIntervals({ series }, width) {
   });
   const legend = keys([
     key("miss", "Misses the truth"),
-    '<span class="key">Each line is one sample’s 95% interval</span>',
+    '<span class="key">Each row is a 95% interval, newest on top</span>',
   ]);
   return {
     markup: legend + panels(across, columns),
