@@ -87,6 +87,12 @@ def test_the_ranking_by_mse_depends_on_the_instruments_and_the_endogeneity(L, rh
     assert (steps.mean(1) > 4 * stats.sem(steps, axis=1)).all()
 
 
+def test_2sls_can_beat_fuller_at_strong_endogeneity_if_the_instruments_are_very_weak():
+    two_stage, fuller = (errors(method, 50, 30, 3, 0.8) for method in ("2sls", "fuller1"))
+    excess = fuller**2 - two_stage**2
+    assert excess.mean() > 4 * stats.sem(excess)
+
+
 @pytest.mark.parametrize(
     ("method", "T", "k2", "index"), [("2sls", 6, 1, 1), ("2sls", 6, 3, 3), ("liml", 10, 7, 1)]
 )
