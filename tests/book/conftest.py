@@ -95,6 +95,38 @@ def site(built, serve):
 
 
 @pytest.fixture
+def visit(browser, site):
+    """Open a page. A script error, a missing file or a request to another site fails the test."""
+    contexts, trouble = [], []
+
+    def note_request(request):
+        if not request.url.startswith((site, "file:", "data:")):
+            trouble.append(request.url)
+
+    def note_message(message):
+        if message.type == "error":
+            trouble.append((message.text, message.location["url"]))
+
+    def open_page(name, width=1280, scheme="light", address=site, **options):
+        viewport = {"width": width, "height": 900}
+        contexts.append(browser.new_context(viewport=viewport, color_scheme=scheme, **options))
+        page = contexts[-1].new_page()
+        page.route(lambda url: not url.startswith(address), lambda route: route.abort())
+        page.on("request", note_request)
+        page.on("pageerror", lambda error: trouble.append(str(error)))
+        page.on("console", note_message)
+        page.goto(f"{address}/book/{name}.html")
+        if page.locator(".math").count():
+            page.evaluate("() => MathJax.startup.promise")
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert not trouble
+
+
+@pytest.fixture
 def build_page(tmp_path):
     """A function that builds one page as a book in `tmp_path`/small, and returns the site's folder.
 
