@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simeqlib._checks import Array, InputError, as_floats, warn
+from simeqlib._linalg import RANK_TOLERANCE
 from simeqlib.inputs.cells import label_cautions
 from simeqlib.inputs.columns import as_labels, clean
 from simeqlib.inputs.rank import Names, Origins, precision, singular_members
@@ -47,12 +48,12 @@ def _missing_rows(name: str, a: Array) -> Array:
 
 def _blank_singular(sample: Sample, inputs: dict[str, Any]) -> Sample:
     """Set y to NaN in the samples of a batch that only single precision keeps from singular."""
-    narrow = {n: a for n, a in inputs.items() if a is not None and a.itemsize < 8 and n != "y"}
-    if not narrow:
-        return sample
     n = sample._sizes
     widths = {"exog": n.k1, "instruments": n.k2, "y": 1, "endog": n.g}
-    each = [precision(narrow.get(name, np.zeros(1))) for name in widths]
+    narrow = [name for name, a in inputs.items() if a is not None and a.itemsize < 8]
+    if not set(narrow) - {"y"}:
+        return sample
+    each = [precision(inputs[name]) if name in narrow else RANK_TOLERANCE for name in widths]
     singular = singular_members(sample, np.repeat(each, list(widths.values())))
     y = np.where(singular[..., None], np.nan, sample.y)
     return Sample(y, sample.endog, sample.exog, sample.instruments) if singular.any() else sample
@@ -74,9 +75,8 @@ def read_arrays(inputs: dict[str, Any], clusters: Any, cov: str, instrumented: b
         raise InputError("The pandas inputs have different indexes. Align them, or pass arrays.")
     inputs = {name: _numbers(name, value) for name, value in inputs.items()}
     given = Sample(**inputs)
-    arrays = dict(
-        zip(inputs, [given.y[..., None], given.endog, given.exog, given.instruments], strict=True)
-    )
+    matrices = [given.endog, given.exog, given.instruments]
+    arrays = dict(zip(inputs, [given.y[..., None], *matrices], strict=True))
     missing = np.logical_or.reduce([_missing_rows(name, a) for name, a in arrays.items()])
     index = next((a.index for a in labelled if len(a) == missing.size), pd.RangeIndex(missing.size))
     labels = {name: [f"{name}[{j}]" for j in range(a.shape[-1])] for name, a in arrays.items()}
@@ -84,12 +84,10 @@ def read_arrays(inputs: dict[str, Any], clusters: Any, cov: str, instrumented: b
     origins: dict[str, list[Array]] = {}
     if not given.batch:
         for name, a in arrays.items():
-            narrow = inputs[name] is not None and inputs[name].itemsize < 8
-            columns = a.astype(inputs[name].dtype).T if narrow else a.T
-            origins |= {
-                label: [column] for label, column in zip(labels[name], columns, strict=True)
-            }
-        warn(*scan({label: found[0] for label, found in origins.items()}, index)[1])
+            as_given = a if inputs[name] is None else a.astype(inputs[name].dtype, copy=False)
+            for label, column in zip(labels[name], as_given.T, strict=True):
+                origins[label] = [column]
+        warn(*scan({label: columns[0] for label, columns in origins.items()}, index))
     if clusters is not None:
         if np.shape(clusters) != missing.shape:
             raise InputError(f"clusters needs one label for each of the {missing.size} rows.")
@@ -101,7 +99,8 @@ def read_arrays(inputs: dict[str, Any], clusters: Any, cov: str, instrumented: b
         warn(f"Dropped {missing.sum()} of {missing.size} rows with missing values.")
     if missing.any() or order is not None:
         rows = np.flatnonzero(~missing) if order is None else order[~missing[order]]
-        given = Sample(given.y[..., rows], *(a[..., rows, :] for a in list(arrays.values())[1:]))
+        given = Sample(given.y[..., rows], *(a[..., rows, :] for a in matrices))
         clusters = None if clusters is None else clusters[rows]
     sample = _blank_singular(given, inputs) if given.batch and instrumented else given
-    return Arrays(sample, clusters, Names("y", *list(labels.values())[1:]), origins)
+    names = Names("y", labels["endog"], labels["exog"], labels["instruments"])
+    return Arrays(sample, clusters, names, origins)

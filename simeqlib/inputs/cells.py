@@ -50,9 +50,9 @@ def _reading_advice(texts: list[str]) -> str:
 
 def _measures(texts: list[str]) -> list[str]:
     """The texts that are a number with a unit, if they have few units between them."""
-    found = [m for text in texts if not _NUMBER.fullmatch(text) and (m := _MEASURE.fullmatch(text))]
-    units = {(match[1] or match[2]).lower().rstrip("s. ") for match in found}
-    return [match[0] for match in found] if len(units) <= 3 else []
+    matches = [_MEASURE.fullmatch(text) for text in texts if not _NUMBER.fullmatch(text)]
+    units = {(match[1] or match[2]).lower().rstrip("s. ") for match in matches if match}
+    return [match[0] for match in matches if match] if len(units) <= 3 else []
 
 
 def refuse_numeric_text(name: str, quoted: str, labels: pd.Categorical) -> None:
@@ -60,8 +60,10 @@ def refuse_numeric_text(name: str, quoted: str, labels: pd.Categorical) -> None:
     texts = [str(value) for value in labels.categories.tolist()]
     rows = dict(zip(texts, np.bincount(labels.codes + 1)[1:], strict=True))
     telling = [text for text in texts if text.strip().lower() not in _MISSING]
-    numeric, measures = [text for text in telling if _NUMBER.fullmatch(text)], _measures(telling)
-    numeric += measures if len(numeric) + len(measures) > 5 else []
+    numeric = [text for text in telling if _NUMBER.fullmatch(text)]
+    measures = _measures(telling)
+    if len(numeric) + len(measures) > 5:
+        numeric += measures
     share = sum(rows[text] for text in numeric) / max(1, sum(rows[text] for text in telling))
     if 2 * len(numeric) >= len(telling) or (len(numeric) > 1 and share > 0.75):
         unreadable = np.array(texts)[pd.isna(pd.to_numeric(texts, errors="coerce"))].tolist()
@@ -80,7 +82,21 @@ def _fold(texts: list[str]) -> list[str]:
     return _PADDED.sub(r"\0\1\2", f"\0{whole}\0").split("\0")[1:-1]
 
 
-def label_cautions(name: str, categories: pd.Index, declared: bool = True) -> list[str]:
+def number_cautions(name: str, categories: pd.Index) -> list[str]:
+    """For labels outside C(): a quantity that has become categories, as Stata's labels make it."""
+    texts = [label for label in categories.tolist() if isinstance(label, str)]
+    words = [text for text in texts if not _NUMBER.fullmatch(text)]
+    mixed = len(texts) < len(categories) or 2 * len(words) < len(texts)
+    if words and (mixed or 2 < len(texts) == len(_measures(texts))):
+        return [
+            f"Column {name!r} holds numbers with a unit or among labels, such as {words[0]!r}, and "
+            "each value gets a dummy. Make it numeric (read_stata has convert_categoricals=False), "
+            "or put it inside C()."
+        ]
+    return []
+
+
+def label_cautions(name: str, categories: pd.Index) -> list[str]:
     """Labels that would each count as a group, though they are probably not meant to."""
     if categories.dtype.kind in "bmM" or categories.empty:
         return []
@@ -89,31 +105,28 @@ def label_cautions(name: str, categories: pd.Index, declared: bool = True) -> li
         return code_cautions(name, numbers, numbers.min(), numbers.max())
     texts = list(map(str, categories.tolist()))
     folded = _fold(texts)
-    label, found = dict(zip(folded, texts, strict=True)), []
+    label = dict(zip(folded, texts, strict=True))
+    cautions = []
     if len(label) < len(texts):
         key = Counter(folded).most_common(1)[0][0]
         twins = [repr(text) for text, k in zip(categories, folded, strict=True) if k == key]
-        found.append(
+        cautions.append(
             f"Column {name!r} has labels that differ only in case, spaces, accents, styling or "
             f"type, such as {' and '.join(twins[:3])}, and each counts as a group. If they are "
             "one, tidy them, as with .str.strip().str.lower() or .replace(); if not, rename one."
         )
     # A minus sign beside a plus is a label, and so is NA among other two-letter codes.
     meant = {"-", "--"} if "+" in label else set()
-    meant |= {"na"} if all(len(text) == 2 and text.isupper() for text in texts) else set()
+    if all(len(text) == 2 and text.isupper() for text in texts):
+        meant.add("na")
     if markers := sorted(label[key] for key in _MISSING - meant if key in label):
-        found.append(
+        cautions.append(
             f"Column {name!r} has the label {markers[0]!r}, which counts as a group. If it marks "
             f"a missing value, read the file with pd.read_csv(..., na_values={markers!r})."
         )
     if totals := sorted(label[key] for key in _TOTALS if key in label):
-        found.append(f"Column {name!r} has the label {totals[0]!r}. Drop any rows of totals.")
-    if not declared and 2 < len(texts) < 6 and len(_measures(texts)) == len(texts):
-        found.append(
-            f"Column {name!r} holds numbers with a unit, such as {texts[0]!r}, and each gets a "
-            "dummy. Strip the unit to use the number, or put the column inside C()."
-        )
-    return found
+        cautions.append(f"Column {name!r} has the label {totals[0]!r}. Drop any rows of totals.")
+    return cautions
 
 
 def code_cautions(name: str, values: Array, low: float, high: float) -> list[str]:

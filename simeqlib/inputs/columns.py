@@ -29,20 +29,15 @@ def _from_other_library(data: Any) -> pd.DataFrame:
     try:
         return frame.to_pandas()
     except ImportError:  # polars converts through pyarrow, which need not be installed
-        plain = {n: t.is_numeric() for n, t in frame.schema.items()}
+        columns = {name: frame[name] for name in frame.columns}
         return pd.DataFrame(
-            {n: frame[n].to_numpy() if p else frame[n].to_list() for n, p in plain.items()}
+            {n: c.to_numpy() if c.dtype.is_numeric() else c.to_list() for n, c in columns.items()}
         )
 
 
 def check_frame(data: object) -> pd.DataFrame:
     """`data` as a pandas frame whose column names are text."""
     frame = data if isinstance(data, pd.DataFrame) else _from_other_library(data)
-    if isinstance(frame.columns, pd.MultiIndex):
-        raise InputError(
-            "The columns have several levels of names. Join them first, as with "
-            "data.columns = ['_'.join(map(str, name)) for name in data.columns]."
-        )
     if not all(isinstance(name, str) for name in frame.columns.tolist()):
         frame = frame.copy(deep=False)
         frame.columns = pd.Index([str(name) for name in frame.columns])
@@ -51,19 +46,19 @@ def check_frame(data: object) -> pd.DataFrame:
 
 def _why_absent(data: pd.DataFrame, name: str) -> str:
     labels = [str(label) for label in data.columns]
-    if name in data.index.names:
-        return " It is in the index; use data.reset_index()."
-    if labels and labels[0].lower().startswith("sep="):
-        return " The file's first line names its separator; use pd.read_csv(..., skiprows=1, sep=)."
-    for separator in ";\t|, " if len(labels) == 1 else "":
-        if name in [part.strip('" ') for part in labels[0].split(separator)]:
+    named = [label for label in labels if label in re.findall(r"\w+", name)]
+    if len(named) > 1:
+        return (
+            f" To use several columns, list them: {named}. To combine them into one label, "
+            f"make a column of data.groupby({named}).ngroup()."
+        )
+    for separator in ";\t|, ":
+        if len(labels) == 1 and name in [part.strip('" ') for part in labels[0].split(separator)]:
             return f" The data have one column only; try pd.read_csv(..., sep={separator!r})."
-    if padded := [label for label in labels if label.strip("\"'\ufeff\xa0\t ") == name]:
-        return f" There is {padded[0]!r}; strip the names, as with data.rename(columns=str.strip)."
-    top = [*data.index[:10], *data.iloc[:10, :100].to_numpy().flat]
-    if name in re.split(r"[\s;,'()]+", " ".join(map(str, top))):
-        return " It is in a row below the header; use pd.read_csv(..., skiprows=) to pass a title."
-    return suggest(name, labels) or f" The columns start with {labels[:8]}."
+    return suggest(name, labels) or (
+        f" The columns start with {labels[:8]}. If that is not the file's header, give "
+        "pd.read_csv the lines above it as skiprows=."
+    )
 
 
 def lookup(data: pd.DataFrame, name: str) -> pd.Series:
@@ -85,10 +80,12 @@ def fetch(data: pd.DataFrame, name: str) -> pd.Series:
 
 def listed(what: str, value: object) -> list[str]:
     """An argument that names no column, one or several, as a list of names."""
-    names = [] if value is None else [value] if np.isscalar(value) else value
-    if not types.is_list_like(names) or not all(map(np.isscalar, names)):  # type: ignore
+    if value is None:
+        return []
+    names: Any = [value] if np.isscalar(value) else value
+    if not types.is_list_like(names) or not all(map(np.isscalar, names)):
         raise InputError(f"{what} takes the names of columns, not {type(value).__name__}.")
-    return list(dict.fromkeys(map(str, names)))  # type: ignore
+    return list(dict.fromkeys(map(str, names)))
 
 
 def quote(name: str) -> str:
@@ -100,7 +97,7 @@ def as_labels(column: pd.Series, name: str) -> pd.Categorical:
     if isinstance(column.dtype, pd.ArrowDtype):  # its dictionaries do not convert directly
         column = pd.Series(column.to_numpy(dtype=object, na_value=None))
     try:
-        return pd.Categorical(column)
+        return pd.Categorical(column).copy()
     except TypeError:
         raise InputError(
             f"Column {name!r} holds lists or the like. Give one value a cell."
@@ -108,25 +105,28 @@ def as_labels(column: pd.Series, name: str) -> pd.Categorical:
 
 
 def clean(column: pd.Series, name: str) -> Column:
-    """Floats, at the precision they came in and with NaN where missing, or else categories."""
+    """Floats, at the precision they came in and with NaN where missing, or else categories.
+
+    The result is a copy, so that a later edit of the frame cannot reach a fit.
+    """
     dtype = column.dtype
     if isinstance(dtype, pd.CategoricalDtype):
-        return column.array
+        return column.array.copy()
     if dtype.kind in "cmM" or isinstance(dtype, pd.PeriodDtype):
         raise InputError(f"Column {name!r} has dtype {dtype}. Convert it to real numbers.")
     if dtype.kind == "f" and isinstance(dtype, np.dtype):
-        return column.to_numpy()
-    if dtype.kind not in "biuf":
-        labels = as_labels(column, name)
-        present = labels.categories.tolist()
-        if not all(isinstance(value, Real | Decimal | np.bool_) for value in present):
-            refuse_numeric_text(name, quote(name), labels)
-            if not all(isinstance(value, str) for value in present):
-                raise InputError(
-                    f"Column {name!r} holds objects that are neither all numbers nor all text. "
-                    f"Convert them to numbers, or write C({quote(name)}) for categories."
-                )
-            return labels
+        return column.to_numpy(copy=True)
+    if dtype.kind in "biuf":
+        single = dtype.kind == "f" and getattr(dtype, "itemsize", 8) == 4
+        return column.to_numpy(np.float32 if single else float, copy=True, na_value=np.nan)
+    labels = as_labels(column, name)
+    present = labels.categories.tolist()
+    if all(isinstance(value, Real | Decimal | np.bool_) for value in present):
         return np.array([*present, np.nan], dtype=float)[labels.codes]
-    single = dtype.kind == "f" and getattr(dtype, "itemsize", 8) == 4
-    return column.to_numpy(dtype=np.float32 if single else float, na_value=np.nan)
+    refuse_numeric_text(name, quote(name), labels)
+    if not all(isinstance(value, str) for value in present):
+        raise InputError(
+            f"Column {name!r} holds objects that are neither all numbers nor all text. "
+            f"Convert them to numbers, or write C({quote(name)}) for categories."
+        )
+    return labels

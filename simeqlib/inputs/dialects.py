@@ -2,27 +2,24 @@
 
 import re
 from collections.abc import Container, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from simeqlib.inputs.operators import outline, split
-from simeqlib.inputs.terms import NAME, QUOTED
+from simeqlib.inputs.terms import NAME
 
-_COMMAND = r"\s*(?:(?:xt)?ivreg(?:ress|2|hdfe)?(?:\s+(?:2sls|liml|gmm))?|reg(?:ress)?)\s+"
-_HABITS = {
-    r"(?:as\.factor|factor|i)\(": "C(",
+FOREIGN = re.compile(r"(?<![\w.])(factor|as\.factor|ln|sqrt|[iLl])\(|\.shift\(")
+_COMMAND = r"^\s*(?:(?:xt)?ivreg(?:ress|2|hdfe)?(?:\s+(?:2sls|liml|gmm))?|reg(?:ress)?)\s+"
+_INNER = r"((?:[^()\[\]=~<>!]|\([^()]*\))+)"
+_BRACKET = re.compile(rf"(?<![\w.])[(\[]{_INNER}[=~]{_INNER}[)\]]")
+_WORDS = {
+    r"(?:as\.factor|factor|i)\(([^,()]+)\)": r"C(\1)",
+    rf"i\((\w+),\s*({NAME})\)": r"C(\1):\2",
     r"ln\(": "np.log(",
-    r"ifelse\(": "np.where(",
-    r"(sqrt|log1p|sin|cos|floor)\(": r"np.\1(",
-    r"(?:L|l)\(": "lag(",
-    r"(?:diff|d)\((\w+)\)": r"I(\1 - lag(\1, 1))",
+    r"sqrt\(": "np.sqrt(",
+    r"[Ll]\(": "lag(",
     r"(\w+)\.shift\((\d+)\)(?!\.)": r"lag(\1, \2)",
-    r"(\w+)\.shift\(\)(?!\.)": r"lag(\1, 1)",
     r"c\.(\w+)##c\.\1\b": r"\1 + I(\1**2)",
     r"c\.(\w+)#c\.\1\b": r"I(\1**2)",
-    r"TRUE\b": "True",
-    r"FALSE\b": "False",
-}
-_PREFIXES = {
     r"i\.(\w+)": r"C(\1)",
     r"c\.(\w+)": r"\1",
     r"[Ll]\.(\w+)": r"lag(\1, 1)",
@@ -31,17 +28,32 @@ _PREFIXES = {
 }
 
 
-def _words(text: str, columns: Container[str]) -> str:
-    """Other programs' functions and prefixes, such as factor(g), i.g and L2.x."""
-    for old, new in (_HABITS | _PREFIXES).items():
-        pattern = re.compile(rf"(?<![\w.]){old}")
-        pieces = re.split(f"({QUOTED})", text)
-        pieces[::2] = [
-            pattern.sub(lambda m, new=new: m[0] if m[0] in columns else m.expand(new), piece)  # type: ignore
-            for piece in pieces[::2]
-        ]
-        text = "".join(pieces)
-    return "".join({"##": " * ", "#": ":"}.get(p, p) for p in re.split(f"({QUOTED}|##?)", text))
+@dataclass(frozen=True)
+class Translation:
+    """A model in pieces. `effects` are spelled as in fixest, where g^h has one for each pair."""
+
+    response: str
+    exog: list[str]
+    endog: Sequence[str] = ()
+    instruments: Sequence[str] = ()
+    effects: Sequence[str] = ()
+
+    def formula(self, dummies: bool = True) -> str:
+        terms = list(self.exog)
+        if dummies:
+            terms += [f"C({effect})".replace("^", "):C(") for effect in self.effects]
+        if self.endog:
+            excluded = [z for z in self.instruments if z not in self.exog and z != "0"]
+            terms.append(f"[{' + '.join(self.endog)} ~ {' + '.join(excluded)}]")
+        terms.sort(key=lambda term: term != "0")
+        return f"{self.response.strip()} ~ {' + '.join(terms) or 1}"
+
+    def advice(self, can_absorb: bool) -> str:
+        """What to paste. Absorbing is far faster than dummies, but takes whole columns only."""
+        names = [effect.strip("`") for effect in self.effects]
+        if can_absorb and names and "^" not in "".join(names) and (self.exog or self.endog):
+            return f'"{self.formula(dummies=False)}" with absorb={names}'
+        return f'"{self.formula()}"'
 
 
 def _terms(text: str) -> list[str]:
@@ -51,98 +63,65 @@ def _terms(text: str) -> list[str]:
     return [part for part in parts if part and part != "1"]
 
 
-def _dummies(effect: str) -> list[str]:
-    """fixest's g^h has an effect for each pair, g[x] slopes too, and g[[x]] slopes alone."""
-    sloped = re.fullmatch(r"([^\[]+)\[(\[?)([^\[\]]+)\]\]?", effect)
-    names, slopes_only, slopes = sloped.groups() if sloped else (effect, "", "")
-    groups = ":".join(f"C({name.strip()})" for name in names.split("^"))
-    return [groups] * (not slopes_only) + [f"{groups}:{x}" for x in slopes.split(",") if x]
-
-
-@dataclass(frozen=True)
-class Translation:
-    """A model in pieces. `effects` are spelled as in fixest."""
-
-    response: str
-    exog: list[str]
-    endog: Sequence[str] = ()
-    instruments: Sequence[str] = ()
-    effects: Sequence[str] = ()
-
-    @property
-    def formula(self) -> str:
-        """Our formula, with any effects as dummies."""
-        dummies = [term for effect in self.effects for term in _dummies(effect)]
-        exog = sorted(self.exog + dummies, key=lambda term: term != "0")
-        excluded = " + ".join(dict.fromkeys(z for z in self.instruments if z not in [*exog, "0"]))
-        bracket = [f"[{' + '.join(self.endog)} ~ {excluded}]"] if self.endog else []
-        return f"{self.response.strip()} ~ {' + '.join(exog + bracket) or 1}"
-
-    def advice(self, can_absorb: bool) -> str:
-        """What to paste. Absorbing is far faster than dummies, but takes whole columns only."""
-        columns = all(re.fullmatch(rf"`[^`]+`|{NAME}", effect) for effect in self.effects)
-        if not (can_absorb and self.effects and columns and (self.exog or self.endog)):
-            return f'"{self.formula}"'
-        names = [effect.strip("`") for effect in self.effects]
-        return f'"{replace(self, effects=()).formula}" with absorb={names}'
-
-
 def _effects(text: str) -> list[str]:
-    terms = _terms(re.sub(r",\s+", ",", text))  # or g[x, z] would be read as a list
-    return [re.sub(r"\bC\(([^()]*)\)", r"\1", term) for term in terms if term != "0"]
+    return [re.sub(r"\bC\(([^()]*)\)", r"\1", term) for term in _terms(text) if term != "0"]
 
 
-def _with_bars(response: str, first: str, *parts: str) -> list[Translation]:
-    regressors = _terms(first)
-    for i, part in enumerate(parts):
+def _from_r(response: str, regressors: list[str], parts: list[str]) -> list[Translation]:
+    """`parts` are what stands after each '|'."""
+    for place, part in enumerate(parts):
         if "~" in part:  # fixest, or lfe with its parentheses
-            endog, _, given = (part[1:-1] if part[0] == "(" else part).partition("~")
-            effects = _effects(parts[0] if i else "+".join(parts[1:2]))
-            moving = _terms(endog.replace("|", "+"))
-            return [Translation(response, regressors, moving, _terms(given), effects)]
-    only_effects = Translation(response, regressors, effects=_effects(parts[0]))
-    if parts[1:2] == ("0",) or "[" in outline(parts[0]):  # lfe without instruments, or slopes
-        return [only_effects]
-    if len(parts) > 1:  # ivreg's three parts
+            endog, _, instruments = re.sub(r"^\((.*)\)$", r"\1", part).partition("~")
+            others = parts[:place] + parts[place + 1 :]
+            effects = _effects(others[0]) if others else []
+            return [Translation(response, regressors, _terms(endog), _terms(instruments), effects)]
+    if len(parts) == 2 and parts[1] != "0":  # ivreg's three parts
         return [Translation(response, regressors, _terms(parts[0]), _terms(parts[1]))]
-    signed = ["+", *split(parts[0], r"[-+]")]
-    z = [term for sign, term in zip(signed[::2], signed[1::2], strict=True) if sign == "+"]
-    if "." in z:  # the regressors again, less those that are subtracted
-        z = [t for t in regressors if t in z or t not in signed] + [t for t in z if t != "."]
-    known = {"0", *(term.replace(" ", "") for term in z)}
-    endog_terms = [term for term in regressors if term.replace(" ", "") not in known]
-    exog = [term for term in regressors if term not in endog_terms]
-    included = {"", "1", *(term.replace(" ", "") for term in exog)}
-    z = [term for term in z if term.replace(" ", "") not in included]
-    found = [Translation(response, exog, endog_terms, z)] if len(z) >= len(endog_terms) else []
-    return found if exog and found else [*found, only_effects]
+    with_effects = Translation(response, regressors, effects=_effects(parts[0]))
+    listed = _terms(parts[0])
+    if parts[0].startswith("."):  # the regressors again, less those that are subtracted
+        removed = split(listed[0], "-")[2::2]
+        listed = [term for term in regressors if term not in removed] + listed[1:]
+    exog = [term for term in regressors if term in listed or term == "0"]
+    moving = [term for term in regressors if term not in exog]
+    if len(parts) > 1 or len(listed) < len(regressors):
+        return [with_effects]
+    with_instruments = Translation(response, exog, moving, listed)
+    return [with_instruments] if exog else [with_instruments, with_effects]
+
+
+def _from_stata(text: str) -> list[Translation]:
+    """Also serves a formula of ours with foreign words, or with Stata's parentheses."""
+    no_constant = "nocons" in text
+    if "~" not in text:
+        text = split(re.sub(_COMMAND, "", text), r",|\s(?:if|in)\s|\[[afip]w")[0]
+    brackets = _BRACKET.findall(text)
+    sides = split(_BRACKET.sub(" ", text), "~|<-|=")[::2]
+    words = _terms(sides[0]) if len(sides) == 1 else [sides[0], *_terms(sides[1])]
+    if len(sides) > 2 or not words or len(words) + len(brackets) < 2:
+        return []
+    if no_constant:
+        words.append("0")
+    endog = [term for left, _ in brackets for term in _terms(left)]
+    instruments = [term for _, right in brackets for term in _terms(right)]
+    return [Translation(words[0], words[1:], endog, instruments)]
 
 
 def translate(formula: str, columns: Container[str]) -> list[Translation]:
     """The models that `formula` may mean. Two means instruments, or else effects."""
-    text = _words(formula, columns)
+    text = formula
+    for theirs, ours in _WORDS.items():
+        for match in reversed(list(re.finditer(rf"(?<![\w.`]){theirs}", text))):
+            if match[0] not in columns:
+                text = text[: match.start()] + match.expand(ours) + text[match.end() :]
+    text = " * ".join(split(text, "##")[::2])
+    text = ":".join(split(text, "#")[::2])
     if call := re.fullmatch(r"\s*(?:ivreg|feols|felm|iv_robust|lm)\((.*)\)\s*", text, re.DOTALL):
         text = split(call[1], ",")[0]
-    if "|" in outline(text) and "~" in outline(text):
-        first, *parts = split(text, r"\|")[::2]
-        response, _, right = first.partition("~")
-        return _with_bars(response, right, *parts) if right and all(parts) else []
-    options: list[str] = []
-    if "~" not in text:  # Stata
-        text, *options = split(re.sub(f"^{_COMMAND}", "", text), r",|\s(?:if|in)\s|\[[afip]w")
-    elif split(text, r",|\+\s*$")[1:]:
-        return []
-    inner = r"((?:[^()\[\]=~<>!]|\([^()]*\))+)"
-    block = re.compile(rf"(?<![\w.])[(\[]{inner}[=~]{inner}[)\]]")
-    blocks, rest = block.findall(text), block.sub(" ", text)
-    if len(sides := split(rest, r"~|<-|=")) == 3:
-        response, exog = sides[0], _terms(sides[2])
-    elif len(sides) == 1 and len(words := _terms(rest)) + len(blocks) > 1 and words:
-        response, *exog = words
-    else:
-        return []
-    if not re.match(rf"`|{NAME}", response) or not (exog or blocks):
-        return []
-    exog += ["0"] * any("nocons" in option for option in options)
-    endog, z = ([t for pair in blocks for t in _terms(pair[side])] for side in (0, 1))
-    return [Translation(response, exog, endog, z)]
+    if FOREIGN.search(text) or re.search(r"\w\[(?![afip]w)", outline(text)):
+        return []  # a form with no counterpart here, such as i(year, ref=2000) or firm[x]
+    first, *parts = split(text, r"\|")[::2]
+    if not parts:
+        return _from_stata(text)
+    response, _, right = first.partition("~")
+    return _from_r(response, _terms(right), parts) if right and all(parts) else []

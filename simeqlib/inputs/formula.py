@@ -8,7 +8,7 @@ from functools import lru_cache
 import pandas as pd
 
 from simeqlib._checks import InputError
-from simeqlib.inputs.dialects import translate
+from simeqlib.inputs.dialects import FOREIGN, translate
 from simeqlib.inputs.operators import Expansion, arithmetic, outline, split
 from simeqlib.inputs.terms import INTERCEPT, NAME, QUOTED, Term, variables
 
@@ -17,7 +17,8 @@ _LAG = re.compile(
     rf"{QUOTED}|(?<![\w.])(?P<call>lag\s*\()"
     rf"(?:\s*(?P<name>`[^`]+`|{NAME})\s*(?:,\s*(?P<periods>\d+)\s*)?\))?"
 )
-_FOREIGN = re.compile(r"(?<![\w.])(factor|as\.factor|ln|ifelse|sqrt|log1p|diff|[diLl])\(|\.shift\(")
+_SIDE = r"[^~\[\]|]"
+_SHAPE = re.compile(rf"({_SIDE}+)~({_SIDE}*)(?:\[({_SIDE}+)~({_SIDE}*)\]({_SIDE}*))?")
 
 
 @dataclass(frozen=True)
@@ -74,15 +75,11 @@ def unpythonic(names: list[str]) -> list[str]:
 @lru_cache(maxsize=256)
 def _parse(formula: str) -> Parsed:
     text, lags = name_lags(formula)
-    side = r"[^~\[\]|]"
-    shape = re.fullmatch(
-        rf"({side}+)~({side}*)(?:\[({side}+)~({side}*)\]({side}*))?", outline(text)
-    )
+    shape = _SHAPE.fullmatch(outline(text))
     if not shape:
         raise SyntaxError("")
-    left, before, endog, instruments, after = (
-        text[slice(*shape.span(i))].strip() for i in range(1, 6)
-    )
+    pieces = [text[shape.start(i) : shape.end(i)].strip() for i in range(1, 6)]
+    left, before, endog, instruments, after = pieces
     if shape[3] is not None:
         if before[-1:] not in ("", "+") or after[:1] not in ("", "+", "-") or not endog:
             raise SyntaxError("the bracket must be added with '+'")
@@ -99,12 +96,15 @@ def _parse(formula: str) -> Parsed:
     if re.search(r"[-+]\s*1$", outline(endog)):
         raise arithmetic(endog, "adds or removes an intercept")
     exog = expand.sum(before, True)
-    inside = [expand.sum(part, False) if part else [] for part in (endog, instruments)]
-    if INTERCEPT in inside[1] and INTERCEPT not in exog:
+    moving = expand.sum(endog, False) if endog else []
+    excluded = expand.sum(instruments, False) if instruments else []
+    if INTERCEPT in excluded and INTERCEPT not in exog:
         raise SyntaxError("to use a constant as an excluded instrument, make it a column")
-    parts = [exog, *([term for term in part if term != INTERCEPT] for part in inside)]
-    exog, *inside = (sorted(part, key=lambda term: term.degree) for part in parts)  # as in R
-    return Parsed(response[0], exog, inside[0], inside[1], lags, expand.nested)
+    moving = [term for term in moving if term != INTERCEPT]
+    excluded = [term for term in excluded if term != INTERCEPT]
+    for terms in (exog, moving, excluded):
+        terms.sort(key=lambda term: term.degree)  # as in R
+    return Parsed(response[0], exog, moving, excluded, lags, expand.nested)
 
 
 def _read(formula: str, columns: list[str]) -> Parsed | None:
@@ -127,20 +127,18 @@ def parse(formula: str, data: pd.DataFrame, can_absorb: bool = False) -> Parsed:
     names = [*data.columns.tolist(), *(str(name) for name in data.index.names if name is not None)]
     names = [name for name in names if name and name in formula]
     odd = [name for name in names if not re.fullmatch(rf"{NAME}|[01]|\W+", name)]
-    hyphenated = [
-        n for n in odd if "-" in n and quote_names(outline(formula), [n]) != outline(formula)
-    ]
-    parsed = _read(formula, names)
-    if parsed and not hyphenated and not _FOREIGN.search(re.sub(QUOTED, "", formula)):
-        return parsed
-    if (quoted := quote_names(formula, odd)) != formula and (hyphenated or _read(quoted, names)):
+    hyphenated = any("-" in name and name in outline(formula) for name in odd)
+    quoted = quote_names(formula, odd)
+    if quoted != formula and (hyphenated or (_read(quoted, names) and not _read(formula, names))):
         raise InputError(
             f"A column's name needs backticks, or it is read as part of the formula: {quoted}"
         )
-    found = translate(formula, names)
-    foreign = "|" in outline(formula) or re.search(r"(?<![\w.])\([^()=]+=[^=]", formula)
-    if found and (foreign or _read(found[0].formula, names) not in (None, parsed)):
-        advice = [translation.advice(can_absorb) for translation in found]
+    parsed = _read(formula, names)
+    if parsed and not FOREIGN.search(re.sub(QUOTED, "", formula)):
+        return parsed
+    readable = [t for t in translate(formula, names) if _read(t.formula(), names)]
+    if readable and _read(readable[0].formula(), names) != parsed:
+        advice = [translation.advice(can_absorb) for translation in readable]
         meant = " or, if what follows '|' are fixed effects, as ".join(advice)
         if re.search(r"\s(if|in)\s|\[[afip]w|\|.*\|.*\|", formula) or "," in outline(formula):
             meant += " (select rows beforehand, and give other options as arguments)"

@@ -18,14 +18,14 @@ CONSTANT = "Intercept"
 def _rounding(values: Array) -> Array:
     """Half a unit in each value's last place, for a column printed to so many places or figures."""
     size = np.floor(np.log10(np.abs(np.where(values == 0, 1e-30, values))))
-    found = np.zeros(len(values))
+    half_unit = np.zeros(len(values))
     for top in (np.full(len(values), size.max()), size):
         for figures in range(1, 8):
             unit = 10.0 ** (top + 1 - figures)
             if np.allclose(np.round(values / unit) * unit, values, rtol=2e-7, atol=0):
-                found = np.maximum(found, unit / 2)
+                half_unit = np.maximum(half_unit, unit / 2)
                 break
-    return found
+    return half_unit
 
 
 @dataclass(frozen=True)
@@ -46,14 +46,15 @@ class Identity:
         if not names:
             raise InputError(f"The identity {self.text!r} relates no columns. Remove it.")
         parts = np.column_stack([self.weights[name] * rows.numbers(name) for name in names])
-        signed = parts.sum(axis=1) + self.weights.get(CONSTANT, 0.0)
-        gaps, allowed = np.abs(signed), 1e-4 * np.abs(parts).mean(axis=0).sum()
+        errors = parts.sum(axis=1) + self.weights.get(CONSTANT, 0.0)
+        gaps = np.abs(errors)
+        allowed = 1e-4 * np.abs(parts).mean(axis=0).sum()
         # Rounding errors vary from row to row, and are small beside the variables themselves.
-        if gaps.max() > allowed and gaps.max() / 1e3 < signed.std() < parts.std(axis=0).max() / 2:
-            allowed += sum(
-                abs(self.weights[name]) * _rounding(rows.numbers(name)) for name in names
-            )
-        if (gaps := np.where(gaps > allowed, gaps, 0)).any():
+        if gaps.max() > allowed and gaps.max() / 1e3 < errors.std() < parts.std(axis=0).max() / 2:
+            for name in names:
+                allowed += abs(self.weights[name]) * _rounding(rows.numbers(name))
+        gaps[gaps <= allowed] = 0
+        if gaps.any():
             raise InputError(
                 f"The identity {self.text!r} does not hold: it is out by {gaps.max():.4g} in row "
                 f"{rows.index[gaps.argmax()]}. Check its signs, or compute one column from it."

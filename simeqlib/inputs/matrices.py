@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ import pandas as pd
 from simeqlib._checks import Array, InputError
 from simeqlib._memory import check_memory
 from simeqlib.inputs.rows import Rows
-from simeqlib.inputs.terms import NUMBER, Factor, Term, alias, unalias, variables
+from simeqlib.inputs.terms import NUMBER, Factor, Term, alias, factors, unalias, variables
 
 _FUNCTIONS = {"exp10": lambda x: 10.0**x}  # formulaic's own is x**10
 
@@ -36,9 +35,14 @@ class Coding:
     def rebuild(self, rows: Rows) -> Array:
         if self.spec is None:
             return _products(self.terms, rows)
-        with _evaluating():
-            frame = _frame([*self.context, *self.terms], rows)
-            built = self.spec.get_model_matrix(frame, context=_FUNCTIONS)
+        every = [*self.context, *self.terms]
+        by_code = {factor.code: factor for factor in factors(every)}
+        for theirs, contrasts in self.spec.factor_contrasts.items():
+            factor = by_code[theirs.expr]
+            labels = _evaluate(factor, rows, dict(self.spec.transform_state))
+            _refuse_unknown(repr(factor.text), labels, contrasts.levels)
+        with _evaluating(every, rows):
+            built = self.spec.get_model_matrix(_frame(every, rows), context=_FUNCTIONS)
         return np.asarray(built, dtype=float)[:, -len(self.names) :]
 
 
@@ -58,21 +62,47 @@ def _frame(terms: Sequence[Term], rows: Rows) -> pd.DataFrame:
 
 
 @contextmanager
-def _evaluating() -> Iterator[None]:
-    from formulaic.errors import DataMismatchWarning, FormulaicError
+def _evaluating(terms: Sequence[Term], rows: Rows) -> Iterator[None]:
+    from formulaic.errors import FormulaicError
 
     try:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("error", DataMismatchWarning)
+        with np.errstate(all="ignore"):
             yield
-    except DataMismatchWarning as error:
-        found = re.search(r"\{.*\}", str(error))
-        raise InputError(
-            f"A category is not among those fitted, or listed in levels=: {found and found[0]}. "
-            "Drop those rows, or relabel them."
-        ) from None
+    except InputError:
+        raise
     except (FormulaicError, ArithmeticError, AttributeError, NameError, TypeError, ValueError) as e:
-        raise InputError(f"Cannot evaluate the formula: {unalias(str(e))}") from None
+        message = f"Cannot evaluate the formula: {unalias(str(e))}"
+        inside = [name for factor in factors(terms) if factor.computed for name in factor.names]
+        for name in filter(rows.is_labels, dict.fromkeys(inside)):
+            message += f" (column {name!r} holds labels; for arithmetic, make it numeric first)"
+        raise InputError(message) from None
+
+
+def _refuse_unknown(what: str, labels: Any, known: Any) -> None:
+    """Formulaic would only warn, and put these rows in the base category."""
+    known = set(known)
+    for label in pd.Series(labels).drop_duplicates().tolist():
+        if label not in known:
+            raise InputError(
+                f"{what} has the category {label!r}, which is not among those fitted, or listed "
+                "in levels=. Drop those rows, or relabel them."
+            )
+
+
+def _evaluate(factor: Factor, rows: Rows, state: dict[str, Any]) -> Any:
+    """A factor's values before any coding. `state` is what center() and the like have fitted."""
+    from formulaic.transforms import TRANSFORMS
+    from formulaic.utils.stateful_transforms import stateful_eval
+
+    def categories(labels: Any, *_: Any, levels: Any = None, **__: Any) -> pd.Series:
+        if levels is not None:
+            _refuse_unknown(repr(factor.text), labels, levels)
+        return pd.Series(labels, dtype="category")
+
+    terms = [Term((factor,))]
+    with _evaluating(terms, rows):
+        scope = {**TRANSFORMS, **_FUNCTIONS, **_frame(terms, rows), "C": categories}
+        return stateful_eval(factor.code, scope, None, state, None)
 
 
 def _undefined(name: str, where: Array, rows: Rows) -> InputError:
@@ -84,43 +114,40 @@ def _undefined(name: str, where: Array, rows: Rows) -> InputError:
 
 def _levels(factor: Factor, rows: Rows) -> int:
     """How many categories a factor has, or 0 if it is numeric. Every row must have one."""
-    if factor.plain or factor.labels == factor.names[:1] != ():
-        name = factor.names[0]
-        return 0 if factor.plain and not rows.is_labels(name) else int(rows.codes(name).max()) + 1
-    declared = factor.code.startswith("C(")
-    if factor.width > 1 or not (declared or any(map(rows.is_labels, factor.names))):
+    has_labels = any(map(rows.is_labels, factor.names))
+    if factor.width > 1 or not (has_labels or factor.code.startswith("C(")):
         return 0
-    from formulaic.transforms import TRANSFORMS
-
-    with _evaluating():
-        frame = _frame([Term((factor,))], rows)
-        scope = {**TRANSFORMS, **_FUNCTIONS, **frame, "C": lambda x, *_, **__: x}
-        values = eval(factor.code, scope)
-        if not (declared or (isinstance(values, pd.Series) and values.dtype.kind == "O")):
-            return 0
-        codes, levels = pd.factorize(np.asarray(values).ravel())
-    if (codes < 0).any():  # formulaic would put these rows in the base category
-        raise _undefined(factor.text, codes < 0, rows)
-    return len(levels)
+    values = _evaluate(factor, rows, {})
+    if not (isinstance(values, pd.Series) and values.dtype.kind == "O"):
+        return 0
+    if values.hasnans:  # formulaic would put these rows in the base category
+        raise _undefined(factor.text, values.isna().to_numpy(), rows)
+    return values.nunique()
 
 
 def check_size(terms: Sequence[Term], rows: Rows) -> None:
     """Refuse, before it is built, a matrix that is too large or has far too many columns."""
-    levels = {f: _levels(f, rows) for f in {f for term in terms for f in term.factors}}
-    most, least = (
-        sum(
-            math.prod(levels[f] - spare if levels[f] else f.width for f in t.factors) for t in terms
-        )
-        for spare in (0, 1)
-    )
+    widest = {factor: factor.width for factor in factors(terms)}
+    narrowest = dict(widest)
+    for factor in widest:
+        if levels := _levels(factor, rows):
+            widest[factor], narrowest[factor] = levels, levels - 1
+    most = sum(math.prod(widest[factor] for factor in term.factors) for term in terms)
+    least = sum(math.prod(narrowest[factor] for factor in term.factors) for term in terms)
     count, width = len(rows.index), int(min(most, 10**15))
-    what = (
-        f"A matrix of {count:,} rows and {'about' if most == width else 'over'} {width:,} columns"
-    )
+    roughly = "about" if most == width else "over"
+    what = f"A matrix of {count:,} rows and {roughly} {width:,} columns"
     remedy = "Check for a category with very many levels, a high degree or a vast interaction."
     check_memory(width * count, what, remedy)
     if least > max(count, 1000) or width > max(100 * count, 10_000):
         raise InputError(f"{what} has too few rows to be fitted. {remedy}")
+
+
+def _as_typed(column: str, term: Term) -> str:
+    """Formulaic's name for one of a term's columns, with each factor's text for its code."""
+    for factor in sorted(term.factors, key=lambda factor: len(factor.code), reverse=True):
+        column = column.replace(factor.code, factor.text)
+    return column
 
 
 def _by_formulaic(terms: list[Term], rows: Rows, given: Sequence[Term]) -> tuple[Array, Coding]:
@@ -136,7 +163,7 @@ def _by_formulaic(terms: list[Term], rows: Rows, given: Sequence[Term]) -> tuple
     idle = {name for name in rows.columns if not rows.is_labels(name)} - set(variables(terms))
     context = [t for t in given if not any(f.plain and f.text in idle for f in t.factors)]
     every = [*context, *terms]
-    with _evaluating():
+    with _evaluating(every, rows):
         built = SimpleFormula(map(converted, every), _ordering="none").get_model_matrix(
             _frame(every, rows), output="numpy", na_action="ignore", context=_FUNCTIONS
         )
@@ -146,9 +173,7 @@ def _by_formulaic(terms: list[Term], rows: Rows, given: Sequence[Term]) -> tuple
             raise InputError(
                 f"{str(term)!r} is constant in the rows used, or repeats another term."
             )
-        texts = {factor.code: factor.text for factor in term.factors} or {"Intercept": "Intercept"}
-        either = re.compile("|".join(map(re.escape, sorted(texts, key=len, reverse=True))))
-        names += [either.sub(lambda m, t=texts: t[m[0]], spec.column_names[i]) for i in places]  # type: ignore
+        names += [_as_typed(spec.column_names[place], term) for place in places]
         sources += [variables([term])] * len(places)
     values = np.asarray(built, dtype=float)[:, -len(names) :]
     return values, Coding(terms, names, sources, context, spec)
@@ -156,10 +181,11 @@ def _by_formulaic(terms: list[Term], rows: Rows, given: Sequence[Term]) -> tuple
 
 def matrix(terms: list[Term], rows: Rows, given: Sequence[Term] = ()) -> tuple[Array, Coding]:
     """The columns of `terms`. Categories omit the levels that `given` spans."""
-    if all(f.plain and not rows.is_labels(f.text) for term in terms for f in term.factors):
+    if all(factor.plain and not rows.is_labels(factor.text) for factor in factors(terms)):
         sources = [variables([term]) for term in terms]
         with np.errstate(over="ignore"):
-            values, coding = _products(terms, rows), Coding(terms, list(map(str, terms)), sources)
+            values = _products(terms, rows)
+        coding = Coding(terms, list(map(str, terms)), sources)
         if all(len(term.factors) < 2 for term in terms):  # the reader has checked these
             return values, coding
     else:

@@ -3,6 +3,9 @@
 import math
 import re
 from dataclasses import dataclass, field
+from functools import reduce
+from itertools import pairwise
+from operator import mul
 
 from simeqlib._checks import InputError
 from simeqlib.inputs.terms import INTERCEPT, NUMBER, QUOTED, Factor, Term, read_factor
@@ -15,16 +18,18 @@ def outline(text: str) -> str:
     """`text` with everything inside quotes, parentheses and braces blanked out."""
     depth, kept = 0, []
     for character in re.sub(QUOTED, lambda match: "_" * len(match[0]), text):
-        depth += character in "({"
+        if character in "({":
+            depth += 1
         kept.append("_" if depth else character)
-        depth -= character in ")}"
+        if character in ")}":
+            depth -= 1
     return "".join(kept)
 
 
 def split(text: str, operator: str) -> list[str]:
     """Operands and operators in turn, at the places outside any quotes or parentheses."""
-    cuts = [0, *(i for m in re.finditer(operator, outline(text)) for i in m.span()), len(text)]
-    return [text[start:stop].strip() for start, stop in zip(cuts, cuts[1:], strict=False)]
+    cuts = [place for match in re.finditer(operator, outline(text)) for place in match.span()]
+    return [text[start:stop].strip() for start, stop in pairwise([0, *cuts, len(text)])]
 
 
 def arithmetic(text: str, effect: str) -> InputError:
@@ -58,50 +63,60 @@ class Expansion:
     def sum(self, text: str, intercept: bool | None = None) -> list[Term]:
         """`intercept` says whether one is implied; inside parentheses it is None."""
         parts = ["+", *split(text, r"(?<![*^/:\s])\s*[-+][-+\s]*|^\s*[-+][-+\s]*")]
-        parts = parts[2:] if parts[2:] and not parts[1] else parts
-        terms, last, repeat = dict.fromkeys([INTERCEPT] if intercept else []), "", False
+        if len(parts) > 2 and not parts[1]:  # the text starts with a sign of its own
+            parts = parts[2:]
+        terms = dict.fromkeys([INTERCEPT] if intercept else [])
+        before, added_nothing = "", False
         for sign, piece in zip(parts[::2], parts[1::2], strict=True):
             minus = sign.count("-") % 2 == 1
-            shown = f"{last} {'-' if minus else '+'} {piece}"
+            shown = f"{before} {'-' if minus else '+'} {piece}"
             if piece in ("0", "1") and intercept is not None:
                 terms.pop(INTERCEPT, None)
-                terms |= {INTERCEPT: None} if minus == (piece == "0") else {}
+                if (piece, minus) in [("1", False), ("0", True)]:
+                    terms[INTERCEPT] = None
                 continue
             if re.fullmatch(NUMBER, piece) and piece != "1":
                 raise arithmetic(shown, "has a number where a term belongs")
-            found = self.product(piece)
+            expanded = self.product(piece)
             if not minus:
-                repeat = all(term in terms for term in found)
-                terms |= dict.fromkeys(found)
-            elif repeat or not any(term in terms for term in found):
+                added_nothing = all(term in terms for term in expanded)
+                terms |= dict.fromkeys(expanded)
+            elif added_nothing or not any(term in terms for term in expanded):
                 raise arithmetic(shown, f"leaves {piece} out of the model")
             else:
-                terms = {term: None for term in terms if term not in found}
-            last = shown if minus else piece
+                terms = {term: None for term in terms if term not in expanded}
+            before = shown if minus else piece
         return list(terms)
 
-    def product(self, text: str, level: int = 0) -> list[Term]:
-        """Level 0 has * / and %in%, and level 1 has :, which binds more tightly."""
-        parts = split(text, (r"(?<!\*)\*(?!\*)|/|%in%", ":")[level])
-        if level == 0 and parts[1:] and any(re.fullmatch(f"-?{NUMBER}", p) for p in parts[::2]):
+    def product(self, text: str) -> list[Term]:
+        parts = split(text, r"(?<!\*)\*(?!\*)|/|%in%")
+        if len(parts) > 1 and any(re.fullmatch(f"-?{NUMBER}", part) for part in parts[::2]):
             raise arithmetic(text, "crosses a term with a number")
-        terms, *others = found = [
-            self.power(p) if level else self.product(p, 1) for p in parts[::2]
-        ]
-        if others:
-            starred = "*" in parts[1::2]
-            _check_count(text, math.prod(len(f) + starred for f in found) - starred)
-        for operator, right in zip(parts[1::2], others, strict=True):
+        return self.combine(text, [self.interaction(part) for part in parts[::2]], parts[1::2])
+
+    def interaction(self, text: str) -> list[Term]:
+        parts = split(text, ":")
+        return self.combine(text, [self.power(part) for part in parts[::2]], parts[1::2])
+
+    def combine(self, text: str, operands: list[list[Term]], operators: list[str]) -> list[Term]:
+        if "*" in operators:
+            _check_count(text, math.prod(len(operand) + 1 for operand in operands) - 1)
+        elif operators:
+            _check_count(text, math.prod(map(len, operands)))
+        terms = operands[0]
+        for operator, right in zip(operators, operands[1:], strict=True):
             for one, other in ((terms, right), (right, terms)):
                 if len(one) == 1 and any(set(one[0].factors) & set(t.factors) for t in other):
                     raise arithmetic(text, f"merges {one[0]} with itself")
-            if operator == "/":
+            if operator == ":":
+                terms = _cross(terms, right)
+            elif operator == "*":
+                terms = terms + right + _cross(terms, right)
+            elif operator == "/":
                 self.nested.append((text, terms, right))
-            if operator in ("/", "%in%"):
-                outer, inner = (terms, right) if operator == "/" else (right, terms)
-                terms = outer + _cross([math.prod(outer, start=INTERCEPT)], inner)  # type: ignore
-            else:
-                terms = (terms + right if operator == "*" else []) + _cross(terms, right)
+                terms = terms + _cross([reduce(mul, terms, INTERCEPT)], right)
+            else:  # %in% nests the other way round
+                terms = right + _cross([reduce(mul, right, INTERCEPT)], terms)
             terms = list(dict.fromkeys(terms))
         return terms
 
@@ -109,7 +124,7 @@ class Expansion:
         base, *rest = split(text, r"\*\*|\^")
         if rest and re.fullmatch(rf"\([^-+]+[-+]\s*{NUMBER}\s*\)", base):
             raise arithmetic(text, "crosses terms, and takes no power")
-        terms = found = self.atom(base)
+        terms = crossed = self.atom(base)
         if not rest or rest[1:] == ["1"]:
             return terms
         count = sum(term.degree > 0 for term in terms)
@@ -118,8 +133,8 @@ class Expansion:
         order = min(int(rest[1]), count)
         _check_count(text, sum(math.comb(count, k + 1) for k in range(order)))
         for _ in range(order - 1):
-            found = _cross(found, terms)
-        return found
+            crossed = _cross(crossed, terms)
+        return crossed
 
     def atom(self, text: str) -> list[Term]:
         if text[:1] + text[-1:] == "()":

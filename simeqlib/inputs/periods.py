@@ -18,7 +18,7 @@ _DATES += [f"{day}-{year}" for day in ("%d-%m", "%m-%d", "%d-%b", "%b-%d") for y
 _CLOCK = r"^(.*?)(?:[t\s]\s*(\d\d?:\d\d[\d:.]*(?:\s*[ap]m)?)\s*(z|utc|[-+]\d\d:?(?:\d\d)?)?)?$"
 
 
-def _gaps(ticks: Array) -> float:
+def count_gaps(ticks: Array) -> float:
     """How many steps between these distinct times are longer than the shortest."""
     steps = np.diff(np.sort(ticks))
     if not steps.size:
@@ -29,28 +29,30 @@ def _gaps(ticks: Array) -> float:
 def _calendars(local: Array, instants: Array) -> list[Array]:
     """Dates counted in each unit that they might be periods of, the coarsest first."""
     years, months, weeks, days = (local.astype(f"M8[{unit}]") for unit in "YMWD")
-    day, month = (days - months).astype(int) + 1, months.astype(int)
-    found = [years, month // 3, month, weeks, (days.astype(int) + 3) // 7]
+    day = (days - months).astype(int) + 1
+    month = months.astype(int)
+    counts = [years, month // 3, month, weeks, (days.astype(int) + 3) // 7]
     if len(np.unique(day[day < 28])) <= 2:  # twice a month
-        found += [2 * month + (day >= 15), 2 * month + (day > 15)]
+        counts += [2 * month + (day >= 15), 2 * month + (day > 15)]
     if np.is_busday(days).all():
-        found.append(np.busday_count(days.min(), days))
-    return [a.astype(np.int64) for a in [*found, days, instants, local]]
+        counts.append(np.busday_count(days.min(), days))
+    return [a.astype(np.int64) for a in [*counts, days, instants, local]]
 
 
 def _from_numbers(values: Array) -> list[Array]:
     """Numbers as they stand, or as 201003, 19953, 1995.3, 2010.03 or 20100331."""
-    found = []
+    counts = []
     for scale, base, parts in [(1, 100, 12), (1, 10, 4), (10, 10, 4), (100, 100, 12)]:
         whole = np.round(values * scale)
         year, part = np.divmod(whole, base)
         exact = np.abs(values * scale - whole) < (0.03 if scale > 1 else 1e-9)
         if (exact & (year >= 1000) & (year < 3000) & (part >= 1) & (part <= parts)).all():
-            found.append(year * parts + part)
+            counts.append(year * parts + part)
     if values.min() > 1e7 and values.max() < 3e7 and (values % 1 == 0).all():
         dates = pd.to_datetime(values.astype(int).astype(str), format="%Y%m%d", errors="coerce")
-        found += [] if dates.hasnans else _calendars(dates.to_numpy(), dates.to_numpy())
-    return [*found, values]
+        if not dates.hasnans:
+            counts += _calendars(dates.to_numpy(), dates.to_numpy())
+    return [*counts, values]
 
 
 def _unreadable(value: object, name: str) -> InputError:
@@ -96,13 +98,14 @@ def _from_text(values: pd.Index, name: str) -> list[Array]:
             return [start]
     if texts.str.fullmatch(r"\d{4}:\d\d?").all():  # gretl's 1995:3 and 1995:03
         year, part = texts.str.split(":", expand=True).astype(int).to_numpy().T
-        return [year * (4 if texts.str.len().max() == 6 and part.max() < 5 else 12) + part]
+        quarterly = texts.str.len().max() == 6 and part.max() < 5
+        return [year * (4 if quarterly else 12) + part]
     for pattern in _PERIODS:
         if texts.str.fullmatch(pattern).all():
-            found = texts.str.extract(pattern)
-            parts, part = found["kind"].map(_PARTS), found["part"].astype(int)
+            fields = texts.str.extract(pattern)
+            parts, part = fields["kind"].map(_PARTS), fields["part"].astype(int)
             if parts.nunique() == 1 and part.between(1, parts).all():
-                return [(found["year"].astype(int) * parts + part).to_numpy()]
+                return [(fields["year"].astype(int) * parts + part).to_numpy()]
     if texts.str.fullmatch(r"\d{4}\W?w\d\d?").all():
         mondays = texts.str.replace(r"\W?w", "-", regex=True) + "-1"
         texts = pd.to_datetime(mondays, format="%G-%V-%u", errors="coerce").astype(str)
@@ -133,6 +136,14 @@ def looks_like_dates(values: pd.Series | pd.Index) -> bool:
     return any(re.fullmatch(pattern, text) for pattern in ["|".join(spellings), *_PERIODS])
 
 
+def period_length(time: object) -> float:
+    """The ticks in the period that `time` names. A date or a number allows any step."""
+    if isinstance(time, pd.Period):
+        return time.freq.n
+    named = any(re.fullmatch(pattern, str(time).strip().lower()) for pattern in _PERIODS)
+    return 1 if named else np.inf
+
+
 def ticks(column: pd.Series | pd.Index, name: str) -> Array:
     """A number for each row: of the ways to count these times, the one with the fewest gaps."""
     if isinstance(column.dtype, pd.PeriodDtype):
@@ -140,19 +151,20 @@ def ticks(column: pd.Series | pd.Index, name: str) -> Array:
     if getattr(column, "freq", None) is not None:  # it may be a calendar with holidays
         return np.arange(len(column)) * (1 if column.is_monotonic_increasing else -1)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "imM" and len(column) > 1:
-        steps = np.diff(whole := column.to_numpy().astype(np.int64, copy=False))
+        whole = column.to_numpy().astype(np.int64, copy=False)
+        steps = np.diff(whole)
         if steps[0] and (steps == steps[0]).all():
             return whole
     codes, values = pd.factorize(column)
     if not isinstance(values.dtype, np.dtype | pd.DatetimeTZDtype):
         values = pd.Index(values.tolist())
     if isinstance(values, pd.PeriodIndex | pd.TimedeltaIndex):
-        found = [values.asi8]
+        counts = [values.asi8]
     elif isinstance(values, pd.DatetimeIndex):
         instants = values if values.tz is None else values.tz_convert(None)
-        found = _calendars(values.tz_localize(None).to_numpy(), instants.to_numpy())
+        counts = _calendars(values.tz_localize(None).to_numpy(), instants.to_numpy())
     elif values.dtype.kind in "iuf" and np.isfinite(values).all():
-        found = _from_numbers(values.to_numpy(dtype=float))
+        counts = _from_numbers(values.to_numpy(dtype=float))
     else:
-        found = _from_text(values, name)
-    return min(found, key=_gaps)[codes]
+        counts = _from_text(values, name)
+    return min(counts, key=count_gaps)[codes]

@@ -56,44 +56,49 @@ def precision(values: Array) -> float:
 
 
 def tolerances(names: Sequence[str], origins: Origins) -> Array:
-    found = [max(map(precision, origins.get(n, ())), default=RANK_TOLERANCE) for n in names]
-    return np.array(found)
+    each = [max(map(precision, origins.get(name, ())), default=RANK_TOLERANCE) for name in names]
+    return np.array(each)
 
 
-def independent(factor: Array, tolerance: Array, order: Sequence[int]) -> list[int]:
-    """The columns in `order` that add something to those before them."""
-    if full_rank(factor[:, order], tolerance[order]):
-        return list(order)
-    kept: list[int] = []
-    for j in order:
-        kept += [j] if full_rank(factor[:, [*kept, j]], tolerance[[*kept, j]]) else []
-    return kept
+def dependencies(factor: Array, tolerance: Array | float) -> dict[int, list[int]]:
+    """Map each column that adds nothing to those before it to the ones that it is made of.
+
+    This is Gram-Schmidt, on columns scaled so that each one's rounding error has length 1.
+    """
+    scaled = la.unit_columns(factor) / tolerance
+    count = scaled.shape[1]
+    basis, recipes = np.zeros(scaled.shape), np.zeros((count, count))  # basis = scaled @ recipes
+    made_of = {}
+    for j, weights in enumerate(np.eye(count)):
+        rest = scaled[:, j]
+        for _ in range(2):  # the second pass removes the first one's rounding error
+            shares = rest @ basis
+            rest, weights = rest - basis @ shares, weights - recipes @ shares
+        length, noise = np.linalg.norm(rest), np.linalg.norm(weights)
+        if length > noise:
+            basis[:, j], recipes[:, j] = rest / length, weights / length
+        else:
+            contributions = np.abs(weights) / tolerance
+            made_of[j] = np.flatnonzero(contributions[:j] > noise).tolist()
+    return made_of
 
 
 def refuse_collinear(
     factor: Array, names: list[str], what: str, tolerance: Array | float = RANK_TOLERANCE
 ) -> None:
     """Refuse, naming the first set of linearly dependent columns of `factor`."""
-    each = np.broadcast_to(tolerance, len(names))
-
-    def sound(columns: list[int]) -> bool:
-        return full_rank(factor[:, columns], each[columns])
-
-    if full_rank(factor, each):
+    if full_rank(factor, tolerance):
         return
-    last = next(j for j in range(len(names)) if not sound(list(range(j + 1))))
-    involved = list(range(last + 1))
-    for j in range(last):  # discard the columns that the dependence does not need
-        fewer = [i for i in involved if i != j]
-        involved = involved if sound(fewer) else fewer
-    if len(involved) == 1:
+    # Singular values can be stricter than Gram-Schmidt, but only by the root of the count.
+    made_of = dependencies(factor, tolerance) or dependencies(factor, tolerance * len(names))
+    last = min(made_of)
+    if not made_of[last]:
         raise InputError(f"{names[last]!r} is zero in every row used. Remove it.")
-    others = ", ".join(repr(names[j]) for j in involved[:-1])
-    rounded = " That holds to the precision of the data." * full_rank(factor[:, involved])
-    raise InputError(
-        f"Collinear {what}: {names[last]!r} is an exact linear function of {others}.{rounded} "
-        "Remove one of them."
-    )
+    others = ", ".join(repr(names[j]) for j in made_of[last])
+    message = f"Collinear {what}: {names[last]!r} is an exact linear function of {others}."
+    if full_rank(factor[:, [*made_of[last], last]]):
+        message += " That holds to the precision of the data."
+    raise InputError(f"{message} Remove one of them.")
 
 
 def _joint_factor(r: Reduction) -> Array:
@@ -106,20 +111,19 @@ def _joint_factor(r: Reduction) -> Array:
     return np.nan_to_num(np.concatenate([la.join([r.factor, r.projection]), below], axis=-2))
 
 
-def _sets(r: Reduction) -> dict[str, list[list[int]]]:
-    """The sets of the joint factor's columns that must each be independent."""
+def _sets(r: Reduction) -> list[tuple[str, list[int]]]:
+    """The sets of the joint factor's columns that must each be independent, with their names."""
     z, endog = list(range(r.K)), list(range(r.K + 1, r.K + 1 + r.g))
-    return {
-        "regressors": [z[: r.k1] + endog],
-        "instruments": [z],
-        "columns, so an endogenous regressor would instrument itself": [[*z, j] for j in endog],
-    }
+    sets = [("regressors", z[: r.k1] + endog), ("instruments", z)]
+    for j in endog:
+        sets.append(("columns, so an endogenous regressor would instrument itself", [*z, j]))
+    return sets
 
 
 def singular_members(sample: Sample, tolerance: Array) -> Array:
     """Mark the samples of a batch that are singular at the precision of (Z1, Z2, y, Y2)."""
     factor = la.unit_columns(_joint_factor(sample.reduction)) / tolerance
-    sets = [columns for found in _sets(sample.reduction).values() for columns in found if columns]
+    sets = [columns for _, columns in _sets(sample.reduction) if columns]
     smallest = [np.linalg.svd(factor[..., columns], compute_uv=False)[..., -1] for columns in sets]
     return np.min(smallest, axis=0) <= 1
 
@@ -133,19 +137,20 @@ def check_rank(
 ) -> None:
     """Check one sample, at the precision of the data that each column has its `origins` in."""
     r = sample.reduction
-    if singular := degenerate(r, instrumented):
+    singular = degenerate(r, instrumented)
+    if singular:
         factor = triangularise([sample.exog, sample.instruments, sample.y[:, None], sample.endog])
-    elif full_rank(factor := _joint_factor(r), _CLEAR):
-        return
-    labels = names.joint
-    tolerance, sets = np.maximum(floor, tolerances(labels, origins or {})), _sets(r)
-    alone = [*range(r.k1), r.K]
-    if instrumented and r.g and full_rank(factor[:, alone], tolerance[alone]):
-        sets["columns, so the response is among the instruments"] = [list(range(r.K + 1))]
-    for what, found in sets.items():
-        for columns in found:
-            chosen = [labels[j] for j in columns]
-            refuse_collinear(factor[:, columns], chosen, what, tolerance[columns])
+    else:
+        factor = _joint_factor(r)
+        if full_rank(factor, _CLEAR):
+            return
+    labels, sets = names.joint, _sets(r)
+    tolerance = np.maximum(floor, tolerances(labels, origins or {}))
+    exog_and_y = [*range(r.k1), r.K]
+    if instrumented and r.g and full_rank(factor[:, exog_and_y], tolerance[exog_and_y]):
+        sets.append(("columns, so the response is among the instruments", list(range(r.K + 1))))
+    for what, columns in sets:
+        refuse_collinear(factor[:, columns], [labels[j] for j in columns], what, tolerance[columns])
     if singular:
         raise InputError(
             f"The rank condition fails: the instruments {names.instruments} do not move "

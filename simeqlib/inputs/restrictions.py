@@ -6,23 +6,41 @@ import numpy as np
 
 from simeqlib import _linalg as la
 from simeqlib._checks import Array, InputError, check_choice
+from simeqlib.inputs.formula import name_lags
 from simeqlib.inputs.identities import CONSTANT, parse_identity
-from simeqlib.inputs.terms import alias
+from simeqlib.inputs.terms import NAME, alias, read_factor
+
+_INSIDE = "[^()]*"
+for _ in range(6):  # a regular expression can match parentheses only to a set depth
+    _INSIDE = rf"(?:[^()]|\({_INSIDE}\))*"
+_EXPRESSION = re.compile(rf"{NAME}\({_INSIDE}\)|\{{[^{{}}]*\}}")
+
+
+def _standard(text: str) -> str:
+    """`text` with each call in one spelling, however it is spaced or quoted."""
+
+    def respell(match: re.Match[str]) -> str:
+        try:
+            return read_factor(name_lags(match[0])[0]).text.replace("`", "")
+        except (SyntaxError, InputError):  # a column's name may only look like a call
+            return match[0]
+
+    return re.sub(r"\s*:\s*", ":", _EXPRESSION.sub(respell, text))
 
 
 def read_restrictions(text: str, terms: list[str]) -> tuple[Array, Array]:
-    """R and q of R delta = q. A term is written as the summary prints it, or in backticks."""
+    """R and q of R delta = q. A term is spelled as in the formula or the summary."""
     if not isinstance(text, str):
         raise InputError(f"Write the restrictions as one string, such as '{terms[0]} = 0'.")
     # A term's name may hold commas and operators, so give each a plain one first.
-    aliases = [alias(term) for term in terms]
-    spellings = {name: j for j, term in enumerate(terms) for name in (term, f"`{term}`")}
-    names = sorted((name for name in spellings if not re.fullmatch(r"[\d.]+", name)), key=len)[::-1]
-    pattern = rf"(?<![\w.`])(?:{'|'.join(map(re.escape, names))})(?![\w.`])"
-    plain = re.sub(pattern, lambda match: aliases[spellings[match[0]]], text)
+    spellings = {_standard(term): alias(term) for term in terms}
+    spellings |= {f"`{name}`": plain for name, plain in spellings.items()}
+    names = [name for name in spellings if not re.fullmatch(r"[\d.]+", name)]
+    either = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    plain = re.sub(rf"(?<![\w.`])({either})(?![\w.`])", lambda m: spellings[m[0]], _standard(text))
     if re.search(rf"\b{CONSTANT}\b", plain):  # not a term of this fit; an identity reads it as 1
         check_choice("term", CONSTANT, terms)
-    columns = [*aliases, CONSTANT]
+    columns = [*map(alias, terms), CONSTANT]
     rows = []
     for part in plain.split(","):
         try:

@@ -1,6 +1,7 @@
 """Keep an endogenous variable from passing as an exogenous one."""
 
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 
@@ -29,34 +30,33 @@ def check_roles(parsed: Parsed) -> None:
         if not names or not exogenous.issuperset(names) or (len(names) > 1 and not parsed.endog):
             continue
         through = str(next(t for t in fixed if names[0] in variables([t])))
-        if term == parsed.response:
-            raise InputError(
-                f"The response {str(term)!r} is endogenous, so {through!r}, which is built from "
-                "it, cannot be an instrument or an exogenous regressor. Remove it, or use a lag."
-            )
+        role = "The response" if term == parsed.response else "The regressor"
         raise InputError(
-            f"{names[0]!r} is endogenous but would instrument itself through the term "
-            f"{through!r}. Move that term to the left of the bracket's '~', or remove it."
+            f"{role} {str(term)!r} is endogenous but would instrument itself through the term "
+            f"{through!r}. Remove that term, use a lag, or move it left of the bracket's '~'."
         )
+
+
+def _matches(later: Array, before: Array) -> bool:
+    same = later == before
+    distinct = len(np.unique(later[same]))
+    if same.all() and distinct > 1 and len(same) > 15:
+        return True
+    # In a stacked panel, each unit's first rows break the match.
+    return same.mean() > 0.45 and distinct > max(5, len(same) / 4)
 
 
 def hand_made_lags(moving: Mapping[str, Array], fixed: Mapping[str, Array]) -> list[str]:
     """A caution if one of the `fixed` columns is one of the `moving` ones, shifted."""
-    for name, column in fixed.items():
-        z = column[:_ROWS]
-        for source, series in moving.items():
-            y = series[:_ROWS]
-            for k in range(1, min(_DEPTH, len(y) // 2) + 1) if np.isin(z, y).mean() > 0.4 else ():
-                for later, before in ((z[k:], y[:-k]), (z[:-k], y[k:])):  # in either row order
-                    same = later == before
-                    distinct = len(np.unique(later[same]))
-                    # In a stacked panel, each unit's first rows break the match.
-                    if (same.all() and distinct > 1 and len(same) > 15) or (
-                        same.mean() > 0.45 and distinct > max(5, len(same) / 4)
-                    ):
-                        return [
-                            f"{name!r} is {source!r} shifted by {k} row(s), so it responds to past "
-                            "errors, but the correction or bootstrap holds it fixed. Write "
-                            f"lag({source}, {k}) in its place, and use fit_dynamic."
-                        ]
+    for name, source in product(fixed, moving):
+        z, y = fixed[name][:_ROWS], moving[source][:_ROWS]
+        if np.isin(z, y).mean() <= 0.4:
+            continue
+        for k in range(1, min(_DEPTH, len(y) // 2) + 1):
+            if _matches(z[k:], y[:-k]) or _matches(z[:-k], y[k:]):  # in either row order
+                return [
+                    f"{name!r} is {source!r} shifted by {k} row(s), so it responds to past "
+                    "errors, but the correction or bootstrap holds it fixed. Write "
+                    f"lag({source}, {k}) in its place, and use fit_dynamic."
+                ]
     return []

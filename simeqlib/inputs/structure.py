@@ -90,19 +90,21 @@ class Structure:
             order = self.endogenous + self.predetermined
             terms = [order.index(self.twins.get(term, term)) for _, term in self.terms]
             short = missing_rank(self.coefficients()[0], np.array(terms), self.owner)
-        found = {}
+        verdicts = {}
         for (key, names), lacking in zip(self.equations.items(), short, strict=True):
-            L = len(names.instruments) - len(names.endog)
-            found[key] = f"overidentified by {L}" if L else "just identified"
-            if L < 0:
-                found[key] = (
-                    f"not identified: the order condition fails, as it excludes "
-                    f"{len(names.instruments)} predetermined variable(s) and needs "
-                    f"{len(names.endog)}"
+            excluded, needed = len(names.instruments), len(names.endog)
+            if excluded < needed:
+                verdicts[key] = (
+                    f"not identified: the order condition fails, as it excludes {excluded} "
+                    f"predetermined variable(s) and needs {needed}"
                 )
             elif lacking:
-                found[key] = (
+                verdicts[key] = (
                     "not identified: the rank condition fails, as the variables that it excludes "
                     "do not shift each of the other equations separately"
                 )
-        return found
+            elif excluded == needed:
+                verdicts[key] = "just identified"
+            else:
+                verdicts[key] = f"overidentified by {excluded - needed}"
+        return verdicts

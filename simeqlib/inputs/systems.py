@@ -1,17 +1,18 @@
 """From a system's formulas and identities to its `Structure`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from simeqlib import _linalg as la
 from simeqlib._checks import Array, InputError, suggest, warn
-from simeqlib._linalg import full_rank
 from simeqlib.inputs.columns import check_frame, listed, quote
 from simeqlib.inputs.design import check_nesting, origins
 from simeqlib.inputs.formula import Parsed, parse
 from simeqlib.inputs.identities import CONSTANT, Identity, parse_identity
 from simeqlib.inputs.matrices import Coding, check_size, matrix, response
-from simeqlib.inputs.rank import Names, independent, refuse_collinear, tolerances
+from simeqlib.inputs.rank import Names, dependencies, refuse_collinear, tolerances
 from simeqlib.inputs.rows import read_rows
 from simeqlib.inputs.structure import Structure
 from simeqlib.inputs.terms import INTERCEPT, variables
@@ -19,25 +20,60 @@ from simeqlib.samples.reduction import triangularise
 
 
 def _check_listing(parsed: list[Parsed], identities: list[Identity], endogenous: list[str]) -> None:
-    """An identity determines a variable, which must not then serve as an instrument."""
-    names = sorted({name for identity in identities for name in identity.weights})
-    weights = [[identity.weights.get(name, 0.0) for name in names] for identity in identities]
-    spare = len(endogenous) - len(parsed) - (np.linalg.matrix_rank(weights) if weights else 0)
-    responses = set(variables(p.response for p in parsed))
-    for identity in identities:
-        current = [n for n in identity.weights if n != CONSTANT and n not in identity.lags]
-        moving, fixed = set(current) & set(endogenous), [n for n in current if n not in endogenous]
-        defined = identity.left if len(identity.left) == 1 and identity.left[0] in fixed else []
-        if moving and fixed and (defined or moving <= responses):
-            message = (
-                f"The identity {identity.text!r} makes {' or '.join(map(repr, defined or fixed))} "
-                f"depend on the endogenous {min(moving)!r}, so it cannot be an instrument. Add it "
-                "to endogenous=."
-            )
-            if spare < 0:
-                raise InputError(message)
-            if spare > 0 and defined:
-                warn(f"{message} If it is exogenous, move it to the identity's right-hand side.")
+    """An identity determines a variable, which must not then serve as an instrument.
+
+    If some combination of the equations and identities has no endogenous variable left in it, it
+    makes an instrument a function of the errors. Ranks show that, however they are arranged.
+    """
+    binding = [identity for identity in identities if set(identity.weights) & set(endogenous)]
+    current = [n for i in binding for n in i.weights if n != CONSTANT and n not in i.lags]
+    unlisted = [name for name in dict.fromkeys(current) if name not in endogenous]
+    if not unlisted:
+        return
+    defined = [name for name in unlisted if any(i.left == [name] for i in binding)]
+    exact = np.array([[i.weights.get(name, 0.0) for name in endogenous] for i in binding])
+    used = np.array([[name in variables(p.terms) for name in endogenous] for p in parsed])
+    typical = np.where(used, np.random.default_rng(0).uniform(1, 2, used.shape), 0.0)
+    rank, together = la.coefficient_rank(exact), la.coefficient_rank(np.vstack([exact, typical]))
+    suspects = " or ".join(map(repr, defined or unlisted))
+    message = (
+        f"The identities tie {suspects} to the endogenous variables. One that they determine "
+        "cannot be an instrument. Add it to endogenous=."
+    )
+    overdetermined = together < rank + la.coefficient_rank(typical)
+    # Two equations for one response may be rival forms of one relation, and so count once.
+    if overdetermined and (defined or len({p.response for p in parsed}) == len(parsed)):
+        raise InputError(message)
+    without_each = [np.delete(exact, j, axis=1) for j in range(len(endogenous))]
+    fixed_by_instruments = any(la.coefficient_rank(rest) < rank for rest in without_each)
+    if overdetermined or (together < len(endogenous) and (defined or fixed_by_instruments)):
+        warn(f"{message} If it is exogenous, write the identity for an endogenous variable.")
+
+
+def _pool(
+    parts: dict[str, Names], z: list[str], added: list[str], factor: Array, tolerance: Array
+) -> tuple[list[str], dict[str, str], dict[str, Names]]:
+    """A basis of the predetermined columns `z`, its twins, and the equations with instruments.
+
+    Equations may spell the same controls in different ways, so they are pooled by their span.
+    """
+
+    def check(names: list[str], what: str) -> None:
+        places = [z.index(name) for name in names]
+        refuse_collinear(factor[:, places], names, what, tolerance[places])
+
+    made_of = dependencies(factor, tolerance)
+    basis = [name for j, name in enumerate(z) if j not in made_of]
+    twins = {z[j]: z[others[0]] for j, others in made_of.items() if len(others) == 1}
+    check([n for n in z if n in basis or (n in added and not n.endswith("]"))], "instruments")
+    equations = {}
+    for key, names in parts.items():
+        check(names.exog, f"regressors in the equation {key!r}")
+        order = [z.index(name) for name in dict.fromkeys(names.exog + basis)]
+        repeats = dependencies(factor[:, order], tolerance[order])
+        spanning = [z[j] for place, j in enumerate(order) if place not in repeats]
+        equations[key] = replace(names, instruments=spanning[len(names.exog) :])
+    return basis, twins, equations
 
 
 def read_system(
@@ -61,12 +97,13 @@ def read_system(
         parse(f"{first}~ {text}", frame)
     extra = parse(f"{first}~ {' + '.join(['0', *further])}", frame)
     terms = [term for p in parsed.values() for term in p.terms]
-    lags = extra.lags | {k: v for p in parsed.values() for k, v in p.lags.items()}
-    lags |= {k: v for identity in exact for k, v in identity.lags.items()}
+    lags = {}
+    for relation in (*parsed.values(), extra, *exact):
+        lags |= relation.lags
     in_identities = [name for i in exact for name in i.weights if name != CONSTANT]
-    rows = read_rows(
-        frame, terms + extra.exog, lags, numbers=in_identities, time=time, unbroken=bool(lags)
-    )
+    rows = read_rows(frame, terms + extra.exog, lags, numbers=in_identities, time=time)
+    if lags:
+        rows.refuse_gap()
     warn(*rows.cautions)
     known = variables(terms) + in_identities
     for name in endogenous:
@@ -99,40 +136,21 @@ def read_system(
         if p.response in p.exog or not p.exog:
             raise InputError(f"The equation {key!r} needs regressors other than its response.")
         name = keep(*response(p.response, rows))[0]
-        parts[key] = name, keep(*matrix(moving, rows, fixed)), keep(*matrix(fixed, rows))
+        parts[key] = Names(name, keep(*matrix(moving, rows, fixed)), keep(*matrix(fixed, rows)), [])
     _check_listing(list(parsed.values()), exact, endogenous)
     values |= {name: rows.numbers(name) for name in in_identities}
     values[CONSTANT] = np.ones(len(rows.index))
-    z = [name for _, _, exog in parts.values() for name in exog]
+    z = [name for names in parts.values() for name in names.exog]
     z = list(dict.fromkeys(z + [n for i in exact for n in i.weights if n not in endogenous]))
     intercept = [INTERCEPT] if INTERCEPT in terms else []
     added = [name for name in keep(*matrix(extra.exog, rows, intercept)) if name not in z]
     z += added
     sources = {name: [rows.columns[name]] for name in in_identities} | origins(codings, rows)
-
-    # Equations may spell the same controls in different ways, so pool them by their span.
     factor = triangularise([np.reshape([values[n] for n in z], (len(z), len(rows.index))).T])
-    tolerance = tolerances(z, sources)
-
-    def spanning(names: list[str]) -> list[str]:
-        return [z[j] for j in independent(factor, tolerance, [z.index(name) for name in names])]
-
-    def check(names: list[str], what: str) -> None:
-        places = [z.index(name) for name in names]
-        refuse_collinear(factor[:, places], names, what, tolerance[places])
-
-    basis = spanning(z)
+    basis, twins, named = _pool(parts, z, added, factor, tolerances(z, sources))
     if len(basis) + len(parts) > len(rows.index):
         raise InputError(
             f"Too few rows: {len(rows.index)}, for {len(z)} predetermined variables and "
             f"{len(parts)} equations."
         )
-    check([n for n in z if n in basis or (n in added and not n.endswith("]"))], "instruments")
-    named = {}
-    for key, (y_name, endog, exog) in parts.items():
-        check(exog, f"regressors in the equation {key!r}")
-        excluded = spanning(exog + [name for name in basis if name not in exog])[len(exog) :]
-        named[key] = Names(y_name, endog, exog, excluded)
-    pairs = [(j, z.index(name)) for j in range(len(z)) if z[j] not in basis for name in basis]
-    twins = {z[j]: z[i] for j, i in pairs if not full_rank(factor[:, [i, j]], tolerance[[i, j]])}
     return Structure(named, exact, endogenous, z, basis, twins, values, sources, rows)

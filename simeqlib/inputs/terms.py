@@ -43,6 +43,11 @@ class Factor:
     def plain(self) -> bool:
         return self.names == (self.text,)
 
+    @property
+    def computed(self) -> bool:
+        """Whether it is more than a column, a column inside C(), or a number."""
+        return bool(self.names) and not self.plain and self.labels != self.names
+
 
 @dataclass(frozen=True, eq=False)
 class Term:
@@ -75,8 +80,12 @@ class Term:
 INTERCEPT = Term()
 
 
+def factors(terms: Iterable[Term]) -> list[Factor]:
+    return list(dict.fromkeys(factor for term in terms for factor in term.factors))
+
+
 def variables(terms: Iterable[Term]) -> list[str]:
-    return list(dict.fromkeys(n for term in terms for f in term.factors for n in f.names))
+    return list(dict.fromkeys(name for factor in factors(terms) for name in factor.names))
 
 
 def _size(node: ast.expr) -> float:
@@ -139,17 +148,20 @@ class _Reader(ast.NodeTransformer):
         if not isinstance(node.func, ast.Name):
             node.func = self.visit(node.func)
         # What follows C's first argument names a contrast, and astype's names a type.
-        values = 1 if called == "C" else 0 if called.endswith(".astype") else len(node.args)
-        node.args[:values] = map(self.visit, node.args[:values])
-        if called != "C":
-            node.keywords = [self.visit(keyword) for keyword in node.keywords]
+        if called == "C":
+            node.args[:1] = map(self.visit, node.args[:1])
+            return node
+        if not called.endswith(".astype"):
+            node.args = [self.visit(argument) for argument in node.args]
+        node.keywords = [self.visit(keyword) for keyword in node.keywords]
         return node
 
 
 def read_factor(text: str) -> Factor:
     """Raises SyntaxError if `text` is not one name, call or expression in braces."""
     if re.fullmatch(rf"`[^`]+`|{NAME}", text):
-        return Factor(alias(name := text.strip("`")), name, (name,))
+        name = text.strip("`")
+        return Factor(alias(name), name, (name,))
 
     def protect(match: re.Match[str]) -> str:  # Python would normalise letters such as µ
         word = match[0]
@@ -161,9 +173,9 @@ def read_factor(text: str) -> Factor:
     if text[0] != "{" and not isinstance(tree, ast.Call | ast.Subscript | ast.Attribute):
         raise SyntaxError
     shown = ast.unparse(tree)
-    for found in _ALIAS.finditer(shown):
-        name = unalias(found[0])
-        shown = shown.replace(found[0], f"`{name}`" if f"`{name}`" in text else name)
+    for match in _ALIAS.finditer(shown):
+        name = unalias(match[0])
+        shown = shown.replace(match[0], f"`{name}`" if f"`{name}`" in text else name)
     reader = _Reader(shown)
     code = ast.unparse(reader.visit(tree))
     labels = [n for n in reader.labels if reader.labels.count(n) == reader.names.count(n)]

@@ -9,12 +9,14 @@ import pandas as pd
 from simeqlib._checks import Array, InputError
 from simeqlib.inputs.cells import label_cautions
 from simeqlib.inputs.columns import fetch
-from simeqlib.inputs.periods import looks_like_dates, ticks
+from simeqlib.inputs.periods import count_gaps, looks_like_dates, period_length, ticks
 
 Keys = dict[str, pd.Series | pd.Index]
 _WITHIN_YEAR = {"quarter": 4, "qtr": 4, "q": 4, "month": 12, "mon": 12, "mo": 12, "m": 12}
 _YEAR = r"(.*[\W_])?f?(year|yr)"
 _TIME = rf"{_YEAR}|(.*[\W_])?(date|time|period|wave|quarter|qtr|month|week|day|hour)|t|timestamp"
+_CYCLIC = r"(.*[\W_])?(q|qtr|quarter|m|mo|mon|month|week|day|hour)|.+[\W_]time"
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _FAR = 2**31  # more periods than any lag reaches
 
 
@@ -56,16 +58,17 @@ def _join_calendar(keys: Keys) -> Keys:
     part = next((name for name in keys if name.lower() in _WITHIN_YEAR), None)
     if year is None or part is None:
         return keys
-    count, names = _WITHIN_YEAR[part.lower()], "jan feb mar apr may jun jul aug sep oct nov dec"
-    codes, values = pd.factorize(keys[part])
-    words = {word: str(i + 1) for i, word in enumerate(names.split())}
-    texts = [words.get(str(v).lower()[:3], str(v).lower().lstrip("qm")) for v in values]
-    within = pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce")
+    count = _WITHIN_YEAR[part.lower()]
+    codes, values = pd.factorize(keys[part], use_na_sentinel=False)
+    texts = [str(value).lower() for value in values]
+    numbers = [_MONTHS.index(t[:3]) + 1 if t[:3] in _MONTHS else t.lstrip("qm") for t in texts]
+    within = pd.to_numeric(pd.Series(numbers, dtype=object), errors="coerce")
     if not within.between(1, count).all() or keys[year].dtype.kind not in "iuf":
         return keys
-    joined = np.asarray(keys[year], dtype=float) + (within.to_numpy()[codes] - 1) / count
+    since_1970 = (np.asarray(keys[year], dtype=float) - 1970) * count + within.to_numpy()[codes] - 1
+    periods = pd.PeriodIndex.from_ordinals(since_1970.astype(int), freq="Q" if count == 4 else "M")
     rest = {name: values for name, values in keys.items() if name not in (year, part)}
-    return rest | {f"{part} of {year}": pd.Series(joined)}
+    return rest | {f"{part} of {year}": periods}
 
 
 def _which_is_time(keys: Keys, time: list[str]) -> str:
@@ -74,21 +77,21 @@ def _which_is_time(keys: Keys, time: list[str]) -> str:
         return next(iter(keys))
     if len(time) == 1 and time[0] in keys:  # one level of the index
         return time[0]
-    found = [n for n in keys if _named(_TIME, n) or looks_like_dates(keys[n])]
-    if len(found) > 1:
+    timely = [n for n in keys if _named(_TIME, n) or looks_like_dates(keys[n])]
+    if len(timely) > 1:
         raise InputError(
-            f"{found[0]!r} and {found[1]!r} both look like times. Combine them into one column "
+            f"{timely[0]!r} and {timely[1]!r} both look like times. Combine them into one column "
             "for time=; or, if one is a panel's unit, rename it."
         )
     first, *_, last = keys
-    if not found and _years(keys[first]) and not _years(keys[last]):
+    if not timely and _years(keys[first]) and not _years(keys[last]):
         if set(keys[last].unique()) in (set(range(1, 5)), set(range(1, 13))):
             raise InputError(
                 f"{first!r} and {last!r} may be a year and its parts, or a year and a panel's "
                 "unit. Call them 'year' and 'quarter', 'month' or 'unit'."
             )
         return first
-    return found[0] if found else last
+    return timely[0] if timely else last
 
 
 def _keys(data: pd.DataFrame, time: list[str]) -> Keys:
@@ -99,55 +102,88 @@ def _keys(data: pd.DataFrame, time: list[str]) -> Keys:
         return {name: fetch(data, name) for name in time}
     if index.nlevels > 1:
         return {name: index.get_level_values(i) for i, name in enumerate(levels)}
-    dated = looks_like_dates(index) or _named(_TIME, levels[0])
-    return {"index" if index.name is None else levels[0]: index} if dated else {}
-
-
-def _has_units(data: pd.DataFrame, times: Array) -> bool:
-    """Whether some column's labels each recur, but never within a period."""
-    for name, column in data.head(5000).items():
-        if column.dtype.kind != "f" and not _named(
-            f"{_TIME}|season|{'|'.join(_WITHIN_YEAR)}", name
-        ):
-            pairs = pd.DataFrame({"unit": column.astype(str).array, "time": times[:5000]})
-            if 3 * pairs["unit"].nunique() <= len(pairs) and not pairs.duplicated().any():
-                return True
-    return False
+    if looks_like_dates(index) or _named(_TIME, levels[0]):
+        return {"index" if index.name is None else levels[0]: index}
+    return {}
 
 
 def _unheeded(data: pd.DataFrame) -> list[str]:
     """Rows are taken as they stand; say so if the data's own dates disagree."""
-    found = []
+    keys: Keys = {}
     for name, column in data.items():
-        dated = _named(rf"{_YEAR}|date|period|wave|time|t", name) and (
-            column.dtype.kind != "f" or _years(column)
+        named = _named(_TIME, name) or name.lower() in _WITHIN_YEAR
+        if looks_like_dates(column) or (named and (column.dtype.kind != "f" or _years(column))):
+            keys[name] = column.dropna()
+    if _years(data.index) or (data.index.name and data.index.has_duplicates):
+        keys[str(data.index.name or "the index")] = data.index
+    if len({len(values) for values in keys.values()}) == 1:
+        keys = _join_calendar(keys)
+    start = "Rows are taken as consecutive periods, but"
+    remedy = "Give time= the time column, or [unit, time] for a panel."
+    disordered, confirmed = [], False
+    for name, values in keys.items():
+        try:
+            times = ticks(values, name)
+        except (ValueError, TypeError):
+            continue
+        shortest = np.diff(times).min() if len(times) > 1 else 0
+        if shortest >= 0 and count_gaps(np.unique(times)):
+            return [f"{start} {name!r} has a gap. {remedy}"]
+        if shortest > 0 and shortest > period_length(values.array[0]):
+            return [f"{start} {name!r} skips periods. {remedy}"]
+        if shortest > 0:
+            confirmed = True
+        elif looks_like_dates(values) or not _named(_CYCLIC, name):
+            disordered.append(name)
+    if disordered and not confirmed:
+        return [f"{start} by {disordered[0]!r} they are out of order, or a stacked panel. {remedy}"]
+    return []
+
+
+def _clock(when: pd.Index, steps: Array, inside: Array) -> tuple[Array | None, list[str]]:
+    """Check the `steps` between the sorted times that lie `inside` a unit. Count a panel's."""
+    name = when.name
+    if (repeated := np.flatnonzero(inside & (steps == 0))).size:
+        raise InputError(
+            f"The time column {name!r} has duplicate values, first {when[repeated[0]]}. Keep "
+            f"one row per period. For a panel, give time=[unit, {name!r}]; for quarters, "
+            "time=['year', 'quarter']; for a clock change, the time zone."
         )
-        if dated or looks_like_dates(column):
-            try:
-                times = ticks(column.ffill().bfill() if column.hasnans else column, name)
-            except (ValueError, TypeError):
-                continue
-            shortest = np.diff(times).min(initial=1)
-            if shortest > 0 or (shortest == 0 and not _has_units(data, times)):
-                return []
-            found.append(name)
-    index = data.index
-    if index.has_duplicates if index.name else _years(index) and not index.is_monotonic_increasing:
-        found.append(index.name or "the index")
-    return [
-        f"Rows are taken as consecutive periods, but {name!r} shows that they are out of order, "
-        "or a stacked panel. Give time= the time column, or [unit, time] for a panel."
-        for name in found[:1]
-    ]
+    shortest = steps[inside].min() if inside.any() else 1
+    steps = steps / shortest
+    cautions = []
+    if shortest > period_length(when[0]):
+        cautions.append(
+            f"The periods of {name!r} are at least {shortest:g} apart, and that step counts as one "
+            "lag. If none was filtered out, give time= a column that numbers them 1, 2, 3, ..."
+        )
+    if inside.all():
+        if (gaps := np.flatnonzero(steps > 1.2)).size:
+            raise InputError(
+                f"The time column {name!r} has {gaps.size} gap(s), first between {when[gaps[0]]} "
+                f"and {when[gaps[0] + 1]}. Use an unbroken stretch of periods, or give time= a "
+                "column that numbers them 1, 2, 3, ... if they really are consecutive."
+            )
+        return None, cautions
+    even = inside & (np.abs(steps - np.round(steps)) <= 0.2)
+    periods = np.where(even, np.round(steps), _FAR).astype(np.int64)
+    single = (periods == 1).sum()
+    if 2 * single < inside.sum():
+        cautions.append(
+            f"Only {single} of {inside.sum()} steps in {name!r} are the shortest one, and "
+            "the rest count as gaps. If they are not, number the periods 1, 2, 3, ..."
+        )
+    return np.cumsum(np.r_[0, periods]), cautions
 
 
 def read_timeline(data: pd.DataFrame, time: list[str], needed: bool) -> Timeline:
     """Order rows by `time`, or if their order is `needed`, by an index of dates or of a panel."""
     if not (time or needed) or data.empty:
         return Timeline()
-    if not (keys := _keys(data, time)):
+    keys = _keys(data, time)
+    if not keys:
         return Timeline(cautions=_unheeded(data))
-    rows = None
+    dated = None
     if holes := [name for name, values in keys.items() if values.hasnans]:
         absent = np.logical_or.reduce([np.asarray(keys[name].isna()) for name in holes])
         if absent.all() or data[absent].notna().any(axis=None):  # blank rows are let go
@@ -155,48 +191,29 @@ def read_timeline(data: pd.DataFrame, time: list[str], needed: bool) -> Timeline
                 f"{holes[0]!r} orders the rows but has {absent.sum()} missing value(s), first in "
                 f"row {data.index[absent.argmax()]}. Fill them, or drop those rows."
             )
-        rows, keys = np.flatnonzero(~absent), {name: keys[name][~absent] for name in keys}
+        dated = np.flatnonzero(~absent)
+        keys = {name: values[~absent] for name, values in keys.items()}
     keys = _join_calendar(keys)
-    when = keys.pop(name := _which_is_time(keys, time))
-    times, units, cautions = ticks(when, name), np.zeros(len(when), dtype=int), []
+    name = _which_is_time(keys, time)
+    when = pd.Index(keys.pop(name), name=name)
+    times, units = ticks(when, name), np.zeros(len(when), dtype=int)
+    cautions = []
     for key, values in keys.items():
         codes, labels = pd.factorize(values, sort=True)
         units = units * len(labels) + codes
         cautions += label_cautions(key, labels)
-    order, steps, moves = None, np.diff(times), np.diff(units)
-    if (moves < 0).any() or ((steps < 0) & (moves == 0)).any():
+    order = clock = None
+    steps, moves = np.diff(times), np.diff(units)
+    if (moves < 0).any() or (steps[moves == 0] < 0).any():
         order = np.lexsort((times, units))
-        steps, moves = np.diff(times[order]), np.diff(units[order])
-    inside, clock = moves == 0, None
+        when, steps, moves = when[order], np.diff(times[order]), np.diff(units[order])
     if needed:
-
-        def label(i: int) -> object:
-            return when.array[i if order is None else order[i]]
-
-        if (repeated := np.flatnonzero(inside & (steps == 0))).size:
-            raise InputError(
-                f"The time column {name!r} has duplicate values, first {label(repeated[0])}. Keep "
-                f"one row per period. For a panel, give time=[unit, {name!r}]; for quarters, "
-                "time=['year', 'quarter']; for a clock change, the time zone."
-            )
-        steps = steps / (steps[inside].min() if inside.any() else 1)
-        if not inside.all():
-            even = inside & (np.abs(steps - np.round(steps)) <= 0.2)
-            clock = np.cumsum(np.r_[0, np.where(even, np.round(steps), _FAR)].astype(np.int64))
-            if 2 * (single := (np.diff(clock) == 1).sum()) < inside.sum():
-                cautions.append(
-                    f"Only {single} of {inside.sum()} steps in {name!r} are the shortest one, and "
-                    "the rest count as gaps. If they are not, number the periods 1, 2, 3, ..."
-                )
-        elif (gaps := np.flatnonzero(steps > 1.2)).size:
-            raise InputError(
-                f"The time column {name!r} has {gaps.size} gap(s), first between {label(gaps[0])} "
-                f"and {label(gaps[0] + 1)}. Use an unbroken stretch of periods, or give time= a "
-                "column that numbers them 1, 2, 3, ... if they really are consecutive."
-            )
-    if rows is not None:
-        order = rows if order is None else rows[order]
-    return Timeline(order, None if inside.all() else next(iter(keys)), clock, cautions, True)
+        clock, about_steps = _clock(when, steps, moves == 0)
+        cautions += about_steps
+    if dated is not None:
+        order = dated if order is None else dated[order]
+    unit = next(iter(keys)) if moves.any() else None
+    return Timeline(order, unit, clock, cautions, dated=True)
 
 
 def refuse_panel(unit: str | None, cov: str, correction: str | None = None) -> None:

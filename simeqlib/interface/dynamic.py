@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from simeqlib._checks import InputError
+from simeqlib._checks import InputError, warn
 from simeqlib._random import Seed
 from simeqlib.estimators.methods import Method
 from simeqlib.inference.estimator import Estimator
-from simeqlib.inference.rules import RESAMPLES
 from simeqlib.inputs.columns import check_frame, fetch, listed
 from simeqlib.inputs.design import Design, build
 from simeqlib.inputs.formula import Parsed, parse
 from simeqlib.inputs.rows import read_rows
 from simeqlib.inputs.terms import variables
 from simeqlib.inputs.timeline import refuse_panel
+from simeqlib.interface._options import RESAMPLES, check_bootstrap_options, number
 from simeqlib.interface._run import Frame, Time, choose_method, finish
 from simeqlib.outputs.results import Fit
 from simeqlib.samples.recursion import DynamicSample, Lags
@@ -46,10 +46,13 @@ def _check_linear(parsed: Parsed, named: list[str]) -> None:
 def _with_lags(design: Design, parsed: Parsed, further: list[str]) -> Design:
     sample, names = design.sample, design.names
     series = [names.response, *names.endog, *further]
-    found = [parsed.lags.get(name, ("", 0)) for name in names.exog + names.instruments]
-    pairs = [(series.index(v), order) if v in series else (0, 0) for v, order in found]
+    pairs = []  # for each column of Z, which series it lags and by how much; 0 periods is no lag
+    for name in names.exog + names.instruments:
+        source, periods = parsed.lags.get(name, ("", 0))
+        pairs.append((series.index(source), periods) if source in series else (0, 0))
+    lags = Lags(*np.array(pairs).T)
     Y = np.column_stack([sample.y, sample.endog, *map(design.rows.numbers, further)])
-    Z, lags = np.hstack([sample.exog, sample.instruments]), Lags(*np.array(pairs).T)
+    Z = np.hstack([sample.exog, sample.instruments])
     return replace(design, sample=DynamicSample(Y, Z, len(names.endog), len(names.exog), lags))
 
 
@@ -114,7 +117,8 @@ def fit_dynamic(
     >>> print(result.params.round(3).iloc[1], result.bias.round(3).iloc[1])
     0.97... -0.01...
     """
-    parsed = parse(formula, data := check_frame(data))
+    data = check_frame(data)
+    parsed = parse(formula, data)
     named = {name: fetch(data, name) for name in listed("endogenous=", endogenous)}
     if cov == "cluster" or set(options) - {"bandwidth", "small", "centre"}:
         raise InputError(
@@ -125,16 +129,22 @@ def fit_dynamic(
     current = {term.column for term in [parsed.response, *parsed.endog]}
     lagged = {source for source, _ in parsed.lags.values()}
     further = [name for name in named if name in lagged - current]
-    rows = read_rows(data, parsed.terms, parsed.lags, numbers=further, time=time, unbroken=True)
+    rows = read_rows(data, parsed.terms, parsed.lags, numbers=further, time=time, ordered=True)
+    rows.refuse_gap()
     refuse_panel(rows.timeline.unit, cov, correction)
     for name in lagged & {*further, *current}:
         if rows.is_labels(name):
             raise InputError(f"The endogenous {name!r} is lagged, so it must hold numbers.")
     rule = choose_method(method, parsed)
-    estimator = Estimator(rule, cov, correction=correction, resamples=resamples, **options)
+    estimator = Estimator(rule, cov, correction=correction, resamples=number(resamples), **options)
+    check_bootstrap_options(estimator, resamples, rng)
+    for name in named:
+        if name not in lagged | current:
+            warn(f"endogenous= lists {name!r} to no effect: the formula has no lag({name}, ...).")
     others = {
         name: column.to_numpy(dtype=float, na_value=np.nan)[rows.positions]
         for name, column in named.items()
         if column.dtype.kind in "iuf"
     }
-    return finish(_with_lags(build(parsed, rows), parsed, further), estimator, rng, others)
+    design = _with_lags(build(parsed, rows), parsed, further)
+    return finish(design, estimator, rng, others)

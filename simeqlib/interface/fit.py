@@ -1,7 +1,6 @@
 """Fit one equation from a formula and a DataFrame."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -9,23 +8,40 @@ from simeqlib._checks import InputError
 from simeqlib._random import Seed
 from simeqlib.estimators.methods import Method
 from simeqlib.inference.estimator import Estimator
-from simeqlib.inference.rules import RESAMPLES
 from simeqlib.inputs.columns import check_frame, listed
-from simeqlib.inputs.design import Design, build
-from simeqlib.inputs.formula import parse
-from simeqlib.inputs.rows import read_rows
+from simeqlib.inputs.design import build
+from simeqlib.inputs.formula import Parsed, parse
+from simeqlib.inputs.rows import Rows, read_rows
+from simeqlib.inputs.terms import variables
 from simeqlib.inputs.timeline import refuse_panel
-from simeqlib.inputs.weighted import build_weighted
+from simeqlib.interface._options import RESAMPLES, check_bootstrap_options, number
 from simeqlib.interface._run import Frame, Time, choose_method, finish
 from simeqlib.outputs.results import Fit
 
 
 def _columns(option: str, value: object, most: int) -> list[str]:
-    names = list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
+    if value is None:
+        return []
+    names = list(value) if isinstance(value, list | tuple) else [value]
     if len(names) > most or not all(map(np.isscalar, names)):
-        wanted = "the name of a column" + f", or a list of up to {most}" * (most > 1)
+        wanted = "the name of a column"
+        if most > 1:
+            wanted += f", or a list of up to {most}"
         raise InputError(f"{option} must be {wanted}. Add the values to the data first.")
     return listed(option, names)
+
+
+def _lost_to_weights(rows: Rows, weights: str, parsed: Parsed) -> list[str]:
+    """A caution if rows that lack nothing but their weight were dropped."""
+    if weights not in rows.missing or weights in variables(parsed.terms):
+        return []
+    lost = rows.missing[weights].copy()
+    for name, holes in rows.missing.items():
+        if name != weights:
+            lost &= ~holes
+    if not lost.any():
+        return []
+    return [f"The weights {weights!r} are missing in {lost.sum()} row(s), now dropped."]
 
 
 def fit(
@@ -94,7 +110,8 @@ def fit(
         divide by T and use the normal.
     resamples, centre, rng
         The number of bootstrap samples; whether their spread is measured around their "mean" or
-        around the "estimate"; and a seed or Generator.
+        around the "estimate"; and a seed or Generator. They serve a bootstrap `cov` or
+        `correction` only: the fit's tests and sets take their own.
 
     Returns
     -------
@@ -112,37 +129,38 @@ def fit(
     >>> print(f"{result.params['educ']:.7f} ({result.std_errors['educ']:.7f}), {result.nobs} rows")
     0.0613966 (0.0314367), 428 rows
     """
-    parsed = parse(formula, data := check_frame(data), can_absorb=True)
-    ways, effects = _columns("clusters=", clusters, 2), _columns("absorb=", absorb, 10)
-    weighted, hac = _columns("weights=", weights, 1), cov == "hac"
-    read = partial(read_rows, data, parsed.terms, parsed.lags, labels=ways + effects, time=time)
-    rows = read(numbers=weighted, unbroken=hac)
-    if hac:
+    data = check_frame(data)
+    parsed = parse(formula, data, can_absorb=True)
+    ways = _columns("clusters=", clusters, 2)
+    effects = _columns("absorb=", absorb, 10)
+    weighted = _columns("weights=", weights, 1)
+    rows = read_rows(
+        data,
+        parsed.terms,
+        parsed.lags,
+        numbers=weighted,
+        labels=ways + effects,
+        time=time,
+        ordered=cov == "hac",
+    )
+    weights = weighted[0] if weighted else None
+    if weights is not None:
+        rows.cautions.extend(_lost_to_weights(rows, weights, parsed))
+    if cov == "hac":
         refuse_panel(rows.timeline.unit, cov)
-    if weighted and rows.dropped and (lost := rows.dropped - read().dropped):
-        rows.cautions.append(f"The weights {weights!r} are missing in {lost} row(s), now dropped.")
-    if ways and parsed.lags and not rows.timeline.dated and not rows.timeline.cautions:
-        rows.cautions.append(
-            f"Lags run from each row to the next, across the clusters of {ways[0]!r}. For a "
-            f"panel give time=[{ways[0]!r}, time], and for one series give time= its time column."
-        )
-    if weighted or effects:
-        design: Design = build_weighted(parsed, rows, next(iter(weighted), None), effects, ways)
-    else:
-        design = build(parsed, rows)
-    if hac and design.rows.dropped > rows.dropped:
-        raise InputError(
-            "Dropping rows of weight zero, or alone in an absorbed group, would leave gaps in "
-            "time. Use an unbroken stretch without them."
-        )
+    design = build(parsed, rows, weights, effects, ways)
+    if cov == "hac":
+        design.rows.refuse_gap()
+    codes = [design.rows.codes(name) for name in ways]
     estimator = Estimator(
         choose_method(method, parsed),
         cov,
         correction=correction,
-        clusters=np.column_stack([design.rows.codes(name) for name in ways]) if ways else None,
+        clusters=np.column_stack(codes) if codes else None,
         bandwidth=bandwidth,
         small=small,
-        resamples=resamples,
+        resamples=number(resamples),
         centre=centre,
     )
+    check_bootstrap_options(estimator, resamples, rng)
     return finish(design, estimator, rng)

@@ -13,11 +13,13 @@ from simeqlib.estimators.system import efficient
 from simeqlib.inputs.rank import check_rank, refuse_collinear
 from simeqlib.inputs.structure import Structure
 from simeqlib.inputs.systems import read_system
+from simeqlib.interface._options import Default
 from simeqlib.interface._run import Frame, Time, joint_identification
 from simeqlib.outputs.system import SystemFit, identification_table
 from simeqlib.outputs.tables import Table
 
 _SEPARATE = ("ols", "2sls", "liml")
+_ITERATIONS = Default(200)
 
 
 def _separately(s: Structure, method: Method) -> tuple[Array, Array]:
@@ -33,7 +35,8 @@ def _separately(s: Structure, method: Method) -> tuple[Array, Array]:
             raise InputError(f"In the equation {key!r}: {error}") from None
         fits.append(KClassFit(sample.reduction, method if names.endog else OLS))
         weights.append(fits[-1].influence(sample))
-    params, stacked = np.concatenate([fit.params for fit in fits]), np.hstack(weights)
+    params = np.concatenate([fit.params for fit in fits])
+    stacked = np.hstack(weights)
     unscaled = stacked.T @ stacked
     for j, fit in enumerate(fits):
         unscaled[np.ix_(s.owner == j, s.owner == j)] = fit.unscaled_cov
@@ -61,13 +64,15 @@ def _efficient(s: Structure, first_step: str | Method) -> tuple[Array, Array]:
     first = list(s.equations).index(over[0]) if over else 0
     params = np.where(s.owner == first, _separately(s, rule)[0], _separately(s, TSLS)[0])
     _check_errors(s, params)
-    params = efficient(s.system, params, first) if over else params
+    if over:
+        params = efficient(s.system, params, first)
     root = s.system.three_stage(s.system.sigma(params))[1]
     return params, root @ root.T
 
 
 def _jointly(s: Structure, method: str, iterations: int) -> tuple[Array, Array, bool]:
-    params, converged = _separately(s, TSLS)[0], True
+    params = _separately(s, TSLS)[0]
+    converged = True
     _check_errors(s, params)
     params, root = s.system.three_stage(s.system.sigma(params))
     if method == "fiml":
@@ -100,7 +105,7 @@ def fit_system(
     time: Time = None,
     first_step: str | Method | None = None,
     small: bool | None = None,
-    iterations: int = 200,
+    iterations: int = _ITERATIONS,
 ) -> SystemFit:
     r"""Estimate several structural equations.
 
@@ -160,10 +165,13 @@ def fit_system(
     check_count("iterations", iterations)
     if first_step is not None and method != "efficient":
         raise InputError("first_step= needs method='efficient'.")
-    s, converged = read_system(equations, data, endogenous, identities, instruments, time), True
+    if method != "fiml" and not isinstance(iterations, Default):
+        warn(f"method={method!r} does not use iterations=, which is for 'fiml'.")
+    s = read_system(equations, data, endogenous, identities, instruments, time)
     failed = [f"{key!r} is {v}." for key, v in s.verdicts().items() if v.startswith("not")]
     if failed and method != "ols":
         raise InputError(" ".join(failed) + " Exclude more variables from it, or add instruments.")
+    converged = True
     if method in _SEPARATE:
         params, cov = _separately(s, resolve(method))
     elif method == "efficient":
@@ -173,8 +181,10 @@ def fit_system(
     for key, names in s.equations.items():
         if method != "ols" and len(names.endog) > 1:
             note, grave = joint_identification(s.sample(key), names)
-            warn(*[f"In the equation {key!r}: {note}"] * grave)
-    small = method in _SEPARATE if small is None else small
+            if grave:
+                warn(f"In the equation {key!r}: {note}")
+    if small is None:
+        small = method in _SEPARATE
     return SystemFit(s, method, params, cov, small, converged)
 
 

@@ -149,3 +149,28 @@ def test_nearly_collinear_columns_pass_if_their_precision_tells_them_apart(d):
     assert sq.fit("y ~ t + I(t**2) + I(t**3)", d.assign(t=1990 + np.arange(96) / 4)).nobs == 96
     assert sq.fit("y ~ x + near", d.assign(near=d.x + 1e-8 * d.q)).nobs == 96
     assert sq.fit("y ~ x + near", d.assign(near=(d.x + 1e-4 * d.q).astype("float32"))).nobs == 96
+
+
+def labelled_in_stata(d, **labels):
+    file = io.BytesIO()
+    d.to_stata(file, write_index=False, value_labels=labels)
+    return pd.read_stata(io.BytesIO(file.getvalue()))
+
+
+def test_a_quantity_with_a_value_label_is_remarked_unless_declared(d):
+    d = labelled_in_stata(d.assign(age=60 + d.index % 6), age={65: "65 or over"})
+    as_text = d.assign(age=d.age.astype(str).astype("category"))
+    for data in (d, d[d.age != "65 or over"], as_text):
+        with pytest.warns(sq.SimeqWarning, match="'age' holds numbers.*'65 or over'"):
+            sq.fit("y ~ age", data)
+        assert sq.fit("y ~ C(age)", data).nobs == sq.fit("y ~ x", data, absorb="age").nobs
+
+
+@pytest.mark.parametrize(
+    "term",
+    ["I(member * x)", "np.log(member)", "center(member)", "poly(member, 2)", "I(member > 0)"],
+)
+def test_arithmetic_on_labels_names_the_column(d, term):
+    d = labelled_in_stata(d.assign(member=d.index % 2), member={0: "no", 1: "yes"})
+    with pytest.raises(sq.InputError, match="column 'member' holds labels"):
+        sq.fit(f"y ~ {term}", d)

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from formulaic import model_matrix
 from numpy.testing import assert_allclose
@@ -161,18 +162,52 @@ def test_an_exogenous_part_of_an_endogenous_term_may_be_a_control(d, iv):
 
 
 @pytest.mark.parametrize(
-    ("effect", "ours"),
+    "theirs",
     [
-        ("g[q]", "C(g) + C(g):q"),
-        ("g[[q]]", "C(g):q"),
-        ("g[q, z]", "C(g) + C(g):q + C(g):z"),
+        "y ~ x | g[q]",
+        "y ~ x | g | w ~ i(g, z, ref='ash')",
+        "y ~ i(g, ref='ash') | w ~ z",
+        "y ~ factor(g, ordered=TRUE) + w | x | z",
+        "y ~ x | w ~ nosuch",
+        "y ~ x |",
+        "y | x",
     ],
 )
-def test_fixests_varying_slopes_are_translated(d, effect, ours):
-    with pytest.raises(sq.InputError, match=re.escape(f'"y ~ x + {ours}"')):
-        sq.fit(f"y ~ x | {effect}", d)
-    slopes = sq.fit(f"y ~ x + {ours}", d, "ols").params.filter(like=":q")
-    assert len(slopes) == d["g"].nunique()
+def test_a_form_without_a_counterpart_gets_no_translation(d, theirs):
+    with pytest.raises(sq.InputError) as refusal:
+        sq.fit(theirs, d)
+    assert "Write this model" not in str(refusal.value)
+
+
+def test_fixests_interaction_is_translated_to_one_that_runs(d, iv):
+    with pytest.raises(
+        sq.InputError, match=re.escape("\"y ~ x + [w ~ C(g):z]\" with absorb=['g']")
+    ):
+        sq.fit("y ~ x | g | w ~ i(g, z)", d)
+    by_group = pd.get_dummies(d.g).mul(d.z, axis=0)
+    right = iv(d.join(by_group), d.x, d.g == "elm", d.g == "oak", instruments=by_group.columns)
+    assert sq.fit("y ~ x + [w ~ C(g):z]", d, absorb="g").params["w"] == right
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "I(x**2)",
+        "I((x-.5)**2/1e3)",
+        "{x*q}",
+        'I(g=="elm")',
+        "lag(x)",
+        "lag(x,2):np.log( p )",
+        "I(x-lag(x,1))",
+        "x : q",
+        "np.log(firm.size)",
+    ],
+)
+def test_a_restriction_may_spell_a_term_as_the_formula_did(d, term):
+    fit = sq.fit(f"y ~ z + {term}", d.assign(**{"firm.size": d.p}))
+    t = (fit.params.iloc[-1] - 0.5) / fit.std_errors.iloc[-1]
+    for spelling in (term, fit.params.index[-1]):
+        assert fit.wald(f"2 * ({spelling}) = 1").value == pytest.approx(t**2)
 
 
 @pytest.mark.parametrize(

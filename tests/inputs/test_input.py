@@ -224,3 +224,13 @@ def test_the_refusal_shows_the_cell_at_fault(mroz):
     dirty.loc[200, "educ"] = "#VALUE!"
     with pytest.raises(sq.InputError, match="'educ'.*such as '#VALUE!'"):
         sq.fit("lwage ~ [educ ~ fatheduc]", dirty)
+
+
+def test_naming_collinear_columns_takes_a_few_decompositions(monkeypatch):
+    y, w, z, *columns = np.random.default_rng(0).normal(size=(83, 200))
+    columns[60] = columns[3] - 1e6 * columns[41]
+    calls, svd = [], np.linalg.svd
+    monkeypatch.setattr(np.linalg, "svd", lambda *a, **k: calls.append(1) or svd(*a, **k))
+    with refuses("'exog[60]' is an exact linear function of 'exog[3]', 'exog[41]'."):
+        sq.fit_arrays(y, w, np.column_stack(columns), z)
+    assert len(calls) < 10

@@ -65,3 +65,43 @@ def test_a_second_spelling_identifies_nothing(d):
 def test_one_instrument_cannot_remove_another(d):
     with pytest.raises(sq.InputError, match=r"I\(z - q\)"):
         sq.fit_system({"a": "y ~ w"}, d, ["y", "w"], instruments=["q", "z - q"])
+
+
+@pytest.fixture
+def incomes(accounts):
+    profit = accounts.total - accounts.p
+    return accounts.assign(profit=profit, net=profit - accounts.x, sales=accounts.c + accounts.i)
+
+
+@pytest.mark.parametrize(
+    ("further", "unlisted"),
+    [
+        (["total = p + profit"], "profit"),
+        (["0 = 1000 * total - 1000 * profit - 1000 * p"], "profit"),
+        (["profit + p = c + i + gov"], "profit"),
+        (["total = sales + gov"], "sales"),
+        (["total = p + profit", "profit = net + x"], "net"),
+    ],
+)
+def test_no_arrangement_of_identities_hides_an_endogenous_variable(incomes, further, unlisted):
+    identities = ["total = c + i + gov", *further]
+    listed = ["c", "i", "total", "profit"][: 2 + len(further)]
+    with pytest.raises(sq.InputError, match=f"'{unlisted}'.*Add it to endogenous="):
+        sq.fit_system(EQUATIONS, incomes, listed, "2sls", identities=identities)
+    mended = sq.identification(EQUATIONS, incomes, [*listed, unlisted], identities=identities)
+    assert unlisted not in mended.rows[0][2]
+
+
+@pytest.mark.parametrize("identity", ["total = p + profit", "profit = total - p"])
+def test_an_incomplete_system_is_warned_of_such_a_variable(incomes, identity):
+    with pytest.warns(sq.SimeqWarning, match="'profit'.*Add it to endogenous="):
+        sq.identification(
+            {"e": "i ~ profit + c"}, incomes, ["i", "c", "total"], identities=[identity]
+        )
+
+
+def test_an_identity_among_exogenous_variables_determines_nothing(accounts):
+    data, identities = accounts.assign(rest=accounts.gov - accounts.p), ["gov = p + rest"]
+    listed = ["c", "i", "total"]
+    fitted = sq.fit_system(EQUATIONS, data, listed, identities=["total = c + i + gov", *identities])
+    assert fitted.nobs == 96

@@ -139,7 +139,7 @@ def test_dates_that_contradict_the_row_order_are_remarked(d, panel):
     for data in (panel, panel.sort_values("year"), years, d.assign(day=DAYS[::-1].astype(str))):
         with pytest.warns(sq.SimeqWarning, match="out of order, or a stacked panel"):
             sq.fit(LAGGED, data)
-    with pytest.warns(sq.SimeqWarning, match="across the clusters of 'firm'"):
+    with pytest.warns(sq.SimeqWarning, match="across the groups of 'firm'"):
         sq.fit(LAGGED, panel.drop(columns="year"), cov="cluster", clusters="firm")
     quiet = d.assign(year=QUARTERS.year, quarter=QUARTERS.quarter, ten_year=d.p)
     assert sq.fit(LAGGED, quiet).nobs == sq.fit(LAGGED, quiet.drop(columns="year")).nobs == 95
@@ -149,6 +149,86 @@ def test_dates_that_contradict_the_row_order_are_remarked(d, panel):
 def test_a_hand_made_lag_is_remarked_where_it_would_be_held_fixed(d, source, periods):
     data, formula = d.assign(old=d[source].shift(periods)).dropna(), "y ~ [w ~ z + q + x + old]"
     with pytest.warns(sq.SimeqWarning, match=rf"'old'.*lag\({source}, {periods}\)"):
-        sq.fit_dynamic(formula, data, correction="analytic", endogenous=["p"])
+        sq.fit_dynamic(f"{formula} + lag(p, 1)", data, correction="analytic", endogenous=["p"])
     assert sq.fit(formula, data).nobs == 96 - periods
     assert sq.fit(formula, d.assign(old=d.x.shift()), correction="analytic").nobs == 95
+
+
+@pytest.mark.parametrize("times", [QUARTERS, MONTHS.to_period(), QUARTERS.astype(str)])
+def test_periods_that_were_filtered_out_evenly_are_remarked(d, times):
+    thinned = d.assign(when=times, firm=np.arange(96) // 24).iloc[::2]
+    for call in (
+        lambda: sq.fit(LAGGED, thinned, time="when"),
+        lambda: sq.fit_dynamic(LAGGED, thinned.set_index("when")),
+        lambda: sq.fit(LAGGED, thinned, time=["firm", "when"]),
+        lambda: sq.fit("y ~ x", thinned, cov="hac", time="when"),
+        lambda: sq.fit(LAGGED, thinned),
+    ):
+        with pytest.warns(sq.SimeqWarning, match="'when' (are at least 2 apart|skips periods)"):
+            call()
+
+
+def test_a_year_with_some_of_its_quarters_is_remarked_but_long_periods_are_not(d):
+    halves = d.assign(year=QUARTERS.year, quarter=QUARTERS.quarter).iloc[::2]
+    with pytest.warns(sq.SimeqWarning, match="2 apart"):
+        sq.fit(LAGGED, halves, time=["year", "quarter"])
+    pairs = pd.period_range("2000-01", periods=96, freq="2M")
+    assert sq.fit(LAGGED, d.assign(when=pairs), time="when").nobs == 95
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"year": range(1900, 1996)},
+        {"year": np.arange(1900.0, 1996), "t": np.arange(96) - 4 * (np.arange(96) > 43)},
+        {"date": MONTHS},
+        {"month": 100 * MONTHS.year + MONTHS.month},
+        {"year": MONTHS.year, "month": MONTHS.month},
+        {"when": QUARTERS.astype(str)},
+    ],
+)
+def test_a_gap_in_the_dates_is_remarked_without_time(d, columns):
+    holed = d.assign(**columns).drop(index=range(40, 44))
+    for call in (
+        lambda data: sq.fit(LAGGED, data),
+        lambda data: sq.fit("y ~ x", data, cov="hac"),
+        lambda data: sq.fit_system({"e": "y ~ lag(y, 1)"}, data, ["y"]),
+    ):
+        assert call(holed[:40]).nobs >= 39
+        with pytest.warns(sq.SimeqWarning, match="(year|date|month|when)' has a gap"):
+            call(holed)
+
+
+def test_a_gap_in_an_unnamed_index_of_years_is_remarked(d):
+    with pytest.warns(sq.SimeqWarning, match="'the index' has a gap"):
+        sq.fit(LAGGED, d.set_axis(range(1900, 1996)).drop(index=1940))
+
+
+@pytest.mark.parametrize(
+    ("extra", "options"),
+    [("", {"absorb": "firm"}), ("", {"absorb": ["g", "firm"]}), ("+ firm", {})],
+)
+def test_lags_across_units_are_remarked(panel, extra, options):
+    with pytest.warns(sq.SimeqWarning, match="across the groups.*time="):
+        sq.fit(f"y ~ lag(x, 1) {extra}", panel.drop(columns="year"), **options)
+    assert sq.fit(f"y ~ lag(x, 1) {extra}", panel, time=["firm", "year"], **options).nobs == 84
+    assert sq.fit("y ~ lag(x, 1) + g", panel.drop(columns="year")).nobs == 95  # like seasons
+
+
+def test_growth_may_be_the_response_or_instrumented_with_effects(panel, iv):
+    growth = panel.assign(**panel.groupby("firm")[["y", "w"]].diff())
+    firms = pd.get_dummies(panel.firm, drop_first=True)
+    options = {"absorb": "firm", "time": ["firm", "year"]}
+    fit = sq.fit("I(y - lag(y, 1)) ~ [I(w - lag(w, 1)) ~ z]", panel, **options)
+    assert fit.params.iloc[0] == iv(growth, *firms.to_numpy().T)
+    for right in ("lag(y, 2) + [w ~ z]", "[w ~ z + lag(w, 1)]"):
+        with pytest.raises(sq.InputError, match="ties the lags"):
+            sq.fit(f"I(y - lag(y, 1)) ~ {right}", panel, **options)
+
+
+def test_hac_errors_mind_only_the_gaps_that_remain(d):
+    options = {"cov": "hac", "bandwidth": 2, "weights": "p"}
+    ends = d.assign(p=d.p.mask((d.index < 9) | (d.index > 90), 0), x=d.x.mask(d.index == 4))
+    assert_allclose(sq.fit("y ~ x", ends, **options).cov, sq.fit("y ~ x", d[9:91], **options).cov)
+    with pytest.raises(sq.InputError, match="weight is zero.*row 50.*gap"):
+        sq.fit("y ~ x", d.assign(p=d.p.mask(d.index == 50, 0)), **options)

@@ -168,3 +168,21 @@ def test_refusals(prison):
         sq.fit(CRIME, data, weights="w").bootstrap_test("gpris")
     with pytest.raises(sq.InputError, match="two-way"):
         sq.fit(CRIME, data, cov="cluster", clusters=BOTH).test(0, resamples=99)
+
+
+@pytest.mark.parametrize("term", ["C(k):C(g)", "g:C(k)", "C(k):C(g, Sum)", "C(k) + C(k):g"])
+@pytest.mark.parametrize("shape", ["y ~ x + [w ~ {}]", "y ~ {} + [w ~ z]"])
+def test_an_interaction_leaves_out_the_levels_that_are_absorbed(d, shape, term):
+    d["k"] = d.index // 24
+    ours = sq.fit(shape.format(term), d, absorb="g")
+    written = "C(g, Sum)" if "Sum" in term else "C(g)" if "C(g)" in term else "g"
+    long = sq.fit(shape.format(term).replace("~", f"~ {written} +", 1), d)
+    assert_allclose(ours.conf_int().loc["w"], long.conf_int().loc["w"])
+    assert_allclose(ours.predict(d[::7]), long.predict(d[::7]))
+
+
+@pytest.mark.parametrize("name", ["state^year", "state:year", "i.state#i.year", "state + year"])
+def test_a_name_made_of_two_columns_is_told_how_to_combine_them(prison, name):
+    for options in ({"absorb": name}, {"cov": "cluster", "clusters": name}):
+        with pytest.raises(sq.InputError, match=r"groupby\(\['state', 'year'\]\)"):
+            sq.fit(CRIME, prison, **options)

@@ -59,10 +59,8 @@ def test_further_endogenous_variables_give_the_roots_of_a_var(data):
 @pytest.mark.parametrize("correction", ["analytic", "bootstrap"])
 def test_units_and_origins_do_not_matter(data, correction):
     moved = data.assign(c=data["c"] * 1e4 + 1e9, y=data["y"] * 1e-3 + 50, z=data["z"] + 1e5)
-    a, b = (
-        sq.fit_dynamic(FORMULA, d, correction=correction, resamples=49, rng=0)
-        for d in (data, moved)
-    )
+    draws = {"resamples": 49, "rng": 0} if correction == "bootstrap" else {}
+    a, b = (sq.fit_dynamic(FORMULA, d, correction=correction, **draws) for d in (data, moved))
     assert_allclose(
         b.params[["y", "lag(c, 1)"]] * [1e-7, 1], a.params[["y", "lag(c, 1)"]], rtol=1e-5
     )
@@ -81,7 +79,9 @@ def test_the_two_corrections_agree(data):
 @pytest.mark.parametrize("method", ["2sls", "fuller1"])
 @pytest.mark.parametrize("correction", ["analytic", "bootstrap"])
 def test_kleins_consumption_equation(method, correction):
-    klein, options = sq.datasets.load("klein"), {"time": "year", "endogenous": ["K", "X"], "rng": 0}
+    klein, options = sq.datasets.load("klein"), {"time": "year", "endogenous": ["K", "X"]}
+    if correction == "bootstrap":
+        options["rng"] = 0
     fit = sq.fit_dynamic(KLEIN, klein, method, correction=correction, **options)
     assert fit.nobs == 21 and (abs(fit.bias) < fit.std_errors).all() and fit.bias.all()
     assert_allclose(fit.params + fit.bias, sq.fit(KLEIN, klein, method).params)
