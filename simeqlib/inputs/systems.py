@@ -97,8 +97,9 @@ def read_system(
         parse(f"{first}~ {text}", frame)
     extra = parse(f"{first}~ {' + '.join(['0', *further])}", frame)
     terms = [term for p in parsed.values() for term in p.terms]
-    lags = {}
-    for relation in (*parsed.values(), extra, *exact):
+    lags = dict(extra.lags)
+    relations: list[Parsed | Identity] = [*parsed.values(), *exact]
+    for relation in relations:
         lags |= relation.lags
     in_identities = [name for i in exact for name in i.weights if name != CONSTANT]
     rows = read_rows(frame, terms + extra.exog, lags, numbers=in_identities, time=time)
