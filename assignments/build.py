@@ -49,15 +49,15 @@ _check = _checker(globals())
 
 def notebook(source: Path, seed: int) -> nbformat.NotebookNode:
     """The instructor's version, with the cohort's seed."""
-    found = jupytext.read(source)
-    found.metadata.pop("jupytext", None)
-    found.cells[0].source += INSTRUCTIONS
-    for cell in found.cells:
+    version = jupytext.read(source)
+    version.metadata.pop("jupytext", None)
+    version.cells[0].source += INSTRUCTIONS
+    for cell in version.cells:
         if cell.metadata.get("nbgrader", {}).get("grade_id") == "setup":
             cell.source += CHECKS
             cell.metadata.nbgrader.update(grade=True, points=0)  # only a test may hide its code
         cell.source = re.sub(r"^SEED = 0\b", f"SEED = {seed}", cell.source, flags=re.MULTILINE)
-    return found
+    return version
 
 
 def cohort_seed(course: Path, wanted: int | None) -> int:
@@ -78,7 +78,8 @@ def cohort_seed(course: Path, wanted: int | None) -> int:
 
 
 def build(course: Path, wanted: int | None) -> None:
-    seed, new = cohort_seed(course, wanted), []
+    seed = cohort_seed(course, wanted)
+    new = []
     ignore_in_git(course)
     for source in SOURCES:
         target = course / "source" / source.stem / f"{source.stem}.ipynb"
@@ -90,9 +91,9 @@ def build(course: Path, wanted: int | None) -> None:
     # nbgrader leaves an assignment alone once it has been released.
     if new:
         command = [sys.executable, "-m", "nbgrader", "generate_assignment", "*"]
-        done = subprocess.run(command, cwd=course, capture_output=True, text=True)
-        if done.returncode:
-            sys.exit(done.stderr)
+        process = subprocess.run(command, cwd=course, capture_output=True, text=True)
+        if process.returncode:
+            sys.exit(process.stderr)
     if not (course / "release" / WHEEL).exists():
         write_wheel(course / "release")
     print(f"Seed {seed}. {len(new)} new assignment(s); student copies are in {course / 'release'}.")

@@ -43,21 +43,25 @@ def run_notebooks(
         for pair in on_file(course):
             if engine.executed(course, *pair) and engine.marks(book, *pair):
                 continue
+            _, assignment = pair
             notebook = parse(course.notebook("submitted", *pair).read_bytes())
             if notebook is None:
                 failures[pair] = "unreadable", "the file is damaged, or is not a notebook"
-            elif (kinds := recognise(notebook, templates)) and pair[1] not in kinds:
-                failures[pair] = "no notebook", f"it is {kinds[0]}, not {pair[1]}"
+                continue
+            kinds = recognise(notebook, templates)
+            if kinds and assignment not in kinds:
+                failures[pair] = "no notebook", f"it is {kinds[0]}, not {assignment}"
             else:
                 todo.append(pair)
     start = time.monotonic()
     with contextlib.closing(engine.autograde(course, todo, templates, limit, workers)) as results:
-        for done, (pair, failure) in enumerate(results, 1):
+        for count, (pair, failure) in enumerate(results, 1):
             if failure:
                 failures[pair] = failure
-            left = (time.monotonic() - start) / done * (len(todo) - done) / 60
+            seconds_each = (time.monotonic() - start) / count
+            minutes = seconds_each * (len(todo) - count) / 60
             outcome = failure[0] if failure else "ran"
-            print(f"[{done}/{len(todo)}, {left:.0f} min left] {', '.join(pair)}: {outcome}")
+            print(f"[{count}/{len(todo)}, {minutes:.0f} min left] {', '.join(pair)}: {outcome}")
     return failures
 
 
@@ -75,22 +79,23 @@ def report(
         marks = {
             pair: engine.marks(book, *pair) for pair in on_file(course) if pair not in failures
         }
-    found = rows.submissions(course, templates, marks, failures)
+    all_rows = rows.submissions(course, templates, marks, failures)
     summary = []
-    for name in sorted({row.assignment for row in found} & set(templates)):
-        roster = rows.match_roster(found, name, rosters)
+    for name in sorted({row.assignment for row in all_rows} & set(templates)):
+        roster = rows.match_roster(all_rows, name, rosters)
         if rosters and not roster:
             summary.append(f"No roster has anyone who handed in {name}, so none was used for it.")
-        own = [row for row in found if row.assignment == name]
+        its_rows = [row for row in all_rows if row.assignment == name]
         points = sum(task.points for task in templates[name].tasks)
-        path, written = sheets.write_upload(course.root, name, own, points, roster)
-        for row in own:
+        path, written = sheets.write_upload(course.root, name, its_rows, points, roster)
+        for row in its_rows:
             if row.total is not None and not any(row is other for other in written):
                 row.reasons.append("not in the upload, for want of the platform's id")
-        counts = ", ".join(f"{n} {status}" for status, n in Counter(r.status for r in own).items())
+        statuses = Counter(row.status for row in its_rows)
+        counts = ", ".join(f"{count} {status}" for status, count in statuses.items())
         summary.append(f"{name}: {counts}. {len(written)} finished total(s) are in {path}.")
-    sheet = sheets.write_sheet(course.root, sheets.table(found, templates))
-    for row in found:
+    sheet = sheets.write_sheet(course.root, sheets.table(all_rows, templates))
+    for row in all_rows:
         if row.status != "graded":
             who = row.student or row.person.name or (row.entry.id if row.entry else "?")
             print(f"{who}, {row.assignment or '?'}: {row.status}: {'; '.join(row.reasons)}")
@@ -113,14 +118,14 @@ def grade(
     # Read all that could be refused before writing anything.
     if roster and not roster.is_file():
         raise Refusal(f"There is no roster {roster}.")
-    listed = roster.read_bytes() if roster else None
-    if listed is not None:
-        read_roster(listed, str(roster))
+    roster_data = roster.read_bytes() if roster else None
+    if roster_data is not None:
+        read_roster(roster_data, str(roster))
     files = []
     if submissions and submissions.resolve() != root / "submitted":
         if root.is_relative_to(submissions.resolve()):
             raise Refusal(f"{submissions} holds the course itself. Name the export alone.")
-        files = [file for file in read_export(submissions) if file.data != listed]
+        files = [file for file in read_export(submissions) if file.data != roster_data]
         if not files:
             raise Refusal(f"{submissions} holds no files.")
 
@@ -128,7 +133,7 @@ def grade(
         course = Course(root)
         ignore_in_git(root)
         templates = {a: Template(course.notebook("release", "", a)) for a in course.assignments}
-        rosters = keep_roster(root, listed)
+        rosters = keep_roster(root, roster_data)
 
         def enrolled(name: str) -> bool:
             return any(roster.find(Person(name)) for roster in rosters[-1:])
@@ -139,13 +144,15 @@ def grade(
         names = intake.receive(course, files, templates, enrolled)
         if due and len(names) != 1:
             raise Refusal("A due time needs SUBMISSIONS that are mostly of one assignment.")
-        course.due.update(dict.fromkeys(names, due) if due else {})
+        if due:
+            course.due.update(dict.fromkeys(names, due))
         course.save()
         with engine.gradebook(course) as book:
             intake.accept(course, book, accept)
             intake.choose(course, book, templates)
         course.save()
-        report(course, templates, rosters, run_notebooks(course, templates, limit, workers))
+        failures = run_notebooks(course, templates, limit, workers)
+        report(course, templates, rosters, failures)
 
 
 def deadline(text: str) -> str:

@@ -21,11 +21,11 @@ def _checker(notebook: dict) -> object:
             return np.concatenate([np.zeros(0), *map(flat, value)])
         return np.asarray(value, dtype=float).ravel()
 
-    def same(found: Any, expected: Any, rtol: float = 1e-5, atol: float = 1e-10) -> None:
+    def same(answer: Any, expected: Any, rtol: float = 1e-5, atol: float = 1e-10) -> None:
         """The same numbers in the same order, in any shape."""
-        found, expected = flat(found), flat(expected)
-        assert len(found) == len(expected), f"{len(found)} numbers, where {len(expected)} are due"
-        assert np.allclose(found, expected, rtol, atol), "wrong values on a hidden input"
+        answer, expected = flat(answer), flat(expected)
+        assert len(answer) == len(expected), f"{len(answer)} numbers, where {len(expected)} are due"
+        assert np.allclose(answer, expected, rtol, atol), "wrong values on a hidden input"
 
     def own(function: Any, *arguments: Any, megabytes: float = 0) -> Any:
         """Call a student's function on copies, and fail if it hands the work to a library."""
@@ -50,7 +50,8 @@ def _checker(notebook: dict) -> object:
             peak = tracemalloc.get_traced_memory()[1] / 1e6
             tracemalloc.stop()
         assert not used, f"this task is to be done without {min(used)}"
-        assert peak <= megabytes or not megabytes, "it forms a matrix with T rows and T columns"
+        if megabytes:
+            assert peak <= megabytes, "it forms a matrix with T rows and T columns"
         return result
 
     given: dict[str, Any] = {"__builtins__": notebook["__builtins__"]}

@@ -10,16 +10,19 @@ import warnings
 from collections.abc import Generator
 from dataclasses import asdict, dataclass
 from multiprocessing.connection import Connection, wait
+from pathlib import Path
 from typing import Any
 
 import nbformat
 import psutil
+from nbconvert.exporters import NotebookExporter
 from nbformat import NotebookNode
 from nbgrader.api import Gradebook, MissingEntry
 from nbgrader.converters import Autograde
 from nbgrader.coursedir import CourseDirectory
-from nbgrader.preprocessors import NbGraderPreprocessor
+from nbgrader.preprocessors import Execute, NbGraderPreprocessor
 from nbgrader.utils import capture_log, rmtree
+from traitlets import import_item
 from traitlets.config import Config, PyFileConfigLoader
 
 from grading import notebooks
@@ -57,38 +60,39 @@ def gradebook(course: Course) -> Gradebook:
 
 def marks(book: Gradebook, student: str, assignment: str) -> dict[str, Mark]:
     try:
-        found = book.find_submission_notebook(assignment, assignment, student)
+        submission = book.find_submission_notebook(assignment, assignment, student)
     except MissingEntry:
         return {}
-    result = {c.name: Mark(None, False, c.comment) for c in found.comments}
-    for grade in found.grades:
+    comments = {comment.name: comment.comment for comment in submission.comments}
+    by_cell = {name: Mark(None, False, comment) for name, comment in comments.items()}
+    for grade in submission.grades:
         score = None if grade.needs_manual_grade else grade.score
-        comment = result[grade.name].comment if grade.name in result else None
-        result[grade.name] = Mark(score, grade.manual_score is not None, comment)
-    return result
+        by_cell[grade.name] = Mark(score, grade.manual_score is not None, comments.get(grade.name))
+    return by_cell
 
 
 def executed(course: Course, student: str, assignment: str) -> NotebookNode | None:
     """The graded notebook. nbgrader first puts an unexecuted one there, which does not count."""
     try:
-        found = json.loads(course.notebook("autograded", student, assignment).read_bytes())
+        notebook = json.loads(course.notebook("autograded", student, assignment).read_bytes())
     except (OSError, ValueError):
         return None
-    ran = any(cell.get("execution_count") for cell in found["cells"])
-    return nbformat.v4.to_notebook(found) if ran else None
+    ran = any(cell.get("execution_count") for cell in notebook["cells"])
+    return nbformat.v4.to_notebook(notebook) if ran else None
 
 
 def retire(course: Course, book: Gradebook, student: str, assignment: str) -> None:
     """Move a submission and its marks to earlier/, so that none is carried to the next."""
     steps = ("autograded", "feedback", "submitted")
     folders = [course.root / step / student / assignment for step in steps]
-    found = {name: asdict(mark) for name, mark in marks(book, student, assignment).items()}
-    if not found and not any(folder.exists() for folder in folders):
+    old_marks = {name: asdict(mark) for name, mark in marks(book, student, assignment).items()}
+    if not old_marks and not any(folder.exists() for folder in folders):
         return
     shelf = course.root / "earlier" / student / assignment
-    shelf /= str(1 + max((int(p.name) for p in shelf.glob("*") if p.name.isdecimal()), default=0))
-    write(shelf / "marks.json", json.dumps(found, indent=1).encode())
-    if found:
+    numbers = [int(path.name) for path in shelf.glob("*") if path.name.isdecimal()]
+    shelf /= str(max(numbers, default=0) + 1)
+    write(shelf / "marks.json", json.dumps(old_marks, indent=1).encode())
+    if old_marks:
         book.remove_submission(assignment, student)
     for step, folder in zip(steps, folders, strict=True):
         if folder.exists():
@@ -115,21 +119,23 @@ class _Review(NbGraderPreprocessor):
         return nb, resources
 
 
-class _Autograde(Autograde):
-    """Runs the repaired notebook, and leaves the submitted one as it came."""
+def _exporter(submitted: Path, repaired: NotebookNode) -> type[NotebookExporter]:
+    """One that reads the repaired notebook, so that the submitted one can stay as it came."""
 
-    repaired: NotebookNode
+    class Exporter(NotebookExporter):
+        def from_filename(self, filename: str, resources: Any = None, **options: Any) -> Any:
+            if submitted.samefile(filename):
+                return self.from_notebook_node(repaired, resources, **options)
+            return super().from_filename(filename, resources, **options)
 
-    def convert_single_notebook(self, notebook_filename: str) -> None:
-        read_file = self.exporter.from_filename
+    return Exporter
 
-        def read(name: str, resources: dict) -> tuple[str, dict]:
-            if name == notebook_filename:
-                return self.exporter.from_notebook_node(self.repaired, resources)
-            return read_file(name, resources)
 
-        self.exporter.from_filename = read
-        super().convert_single_notebook(notebook_filename)
+def _runs_the_notebook(step: Any) -> bool:
+    """A course's configuration may give a step as a dotted name, a class or an instance."""
+    if isinstance(step, str):
+        step = import_item(step)
+    return issubclass(step, Execute) if isinstance(step, type) else isinstance(step, Execute)
 
 
 def _work(course: Course, pair: Pair, template: Template, report: Connection) -> None:
@@ -137,17 +143,28 @@ def _work(course: Course, pair: Pair, template: Template, report: Connection) ->
     with open(os.devnull, "w") as nowhere:  # the kernel's own output would bury the progress
         os.dup2(nowhere.fileno(), 1)
         os.dup2(nowhere.fileno(), 2)
-    handed_in = notebooks.parse(course.notebook("submitted", *pair).read_bytes())
+    _, assignment = pair
+    submitted = course.notebook("submitted", *pair)
+    handed_in = notebooks.parse(submitted.read_bytes())
     assert handed_in is not None
-    app = _Autograde(**settings(course, *pair), force=True)
-    app.coursedir.notebook_id = pair[1]
-    app.repaired = notebooks.repair(handed_in, template)
-    app.repaired.metadata.doubts = notebooks.doubts_before(handed_in, template)
+    repaired = notebooks.repair(handed_in, template)
+    repaired.metadata.doubts = notebooks.doubts_before(handed_in, template)
+
+    app = Autograde(**settings(course, *pair), force=True)
+    app.coursedir.notebook_id = assignment
+    app.exporter_class = _exporter(submitted, repaired)
     review = _Review()
     review.template = template
-    steps = list(app.autograde_preprocessors)
-    steps.insert(1, review)  # straight after Execute
+    steps = []
+    for step in app.autograde_preprocessors:
+        steps.append(step)
+        if _runs_the_notebook(step):
+            steps.append(review)
+    if review not in steps:
+        report.send("nbgrader_config.py leaves Execute out of Autograde's steps")
+        return
     app.autograde_preprocessors = steps
+
     log = capture_log(app).get("log", "")
     causes = [line for line in log.splitlines() if "Error: " in line]
     report.send(causes[-1].partition("Error: ")[2][:200] if causes else "")
@@ -163,8 +180,17 @@ def _stop(worker: multiprocessing.Process) -> None:
 
 
 def _discard(course: Course, pair: Pair) -> None:
-    if (folder := course.notebook("autograded", *pair).parent).exists():
+    folder = course.notebook("autograded", *pair).parent
+    if folder.exists():
         rmtree(str(folder))
+
+
+def _cause_of_crash(report: Connection) -> str:
+    cause = ""
+    with contextlib.suppress(EOFError):
+        if report.poll():
+            cause = report.recv()
+    return cause or "it brought down the grader"
 
 
 def autograde(
@@ -186,10 +212,7 @@ def autograde(
             wait([worker.sentinel for worker, _, _ in running.values()], timeout=0.5)
             for pair, (worker, ours, deadline) in list(running.items()):
                 if not worker.is_alive():
-                    cause = ""
-                    with contextlib.suppress(EOFError):
-                        cause = ours.recv() if ours.poll() else ""
-                    failure = "crashed", cause or "it brought down the grader"
+                    failure = "crashed", _cause_of_crash(ours)
                 elif time.monotonic() > deadline:
                     _stop(worker)
                     failure = "timed out", f"it was stopped after {limit:g} seconds"

@@ -41,7 +41,8 @@ class _Allowance:
     def spend(self, sizes: list[int]) -> None:
         if sum(sizes) > self.bytes or len(sizes) > self.files:
             raise Refusal(f"it holds over {MOST_BYTES // 10**6:,} MB or {MOST_FILES:,} files")
-        self.bytes, self.files = self.bytes - sum(sizes), self.files - len(sizes)
+        self.bytes -= sum(sizes)
+        self.files -= len(sizes)
 
 
 def _member_parts(member: zipfile.ZipInfo) -> Parts:
@@ -80,6 +81,11 @@ def _unzip(source: Path | io.BytesIO, allowance: _Allowance) -> list[File]:
         raise Refusal(f"it is not a zip, or is damaged or encrypted ({error})") from None
 
 
+def _readable(name: str) -> str:
+    """A name on disk may hold bytes that are not UTF-8."""
+    return os.fsencode(name).decode(errors="replace")
+
+
 def _walk(root: Path, allowance: _Allowance) -> list[File]:
     def fail(error: OSError) -> None:
         raise error
@@ -87,11 +93,12 @@ def _walk(root: Path, allowance: _Allowance) -> list[File]:
     files = []
     for folder, folders, names in os.walk(root, onerror=fail):
         here = Path(folder)
-        above = tuple(os.fsencode(p).decode(errors="replace") for p in here.relative_to(root).parts)
+        above = tuple(map(_readable, here.relative_to(root).parts))
         folders[:] = [name for name in folders if not _is_litter((name,))]
         files.append(File((*above, EMPTY), b""))
-        for name in names + [name for name in folders if (here / name).is_symlink()]:
-            path, parts = here / name, (*above, os.fsencode(name).decode(errors="replace"))
+        linked_folders = [name for name in folders if (here / name).is_symlink()]
+        for name in names + linked_folders:
+            path, parts = here / name, (*above, _readable(name))
             if _is_litter(parts):
                 continue
             if path.is_file() and path.resolve().is_relative_to(root.resolve()):
@@ -119,6 +126,15 @@ def _open_zips(files: list[File], allowance: _Allowance, depth: int) -> list[Fil
     return opened
 
 
+def _without_spare_markers(files: list[File]) -> list[File]:
+    """Every folder is read with an `EMPTY` file. Keep those of the folders that hold no other."""
+    full: set[Parts] = {()}
+    for file in files:
+        parts = file.parts[:-1] if file.parts[-1] == EMPTY else file.parts
+        full.update(parts[:length] for length in range(len(parts)))
+    return [file for file in files if file.parts[-1] != EMPTY or file.parts[:-1] not in full]
+
+
 def read_export(path: Path, bounded: bool = True) -> list[File]:
     """Every file but the litter. A folder with nothing in it has one file, called `EMPTY`."""
     if not path.exists():
@@ -134,10 +150,6 @@ def read_export(path: Path, bounded: bool = True) -> list[File]:
             files = _unzip(path, allowance)
     except (Refusal, OSError) as why:
         raise Refusal(f"{path} was refused, and nothing was written: {why}.") from None
-    files = _open_zips(files, allowance if bounded else _Allowance(), 2)
+    files = _open_zips(files, allowance if bounded else _Allowance(), depth=2)
     files = [file for file in files if not _is_litter(file.parts)]
-    full = {(): None} | dict.fromkeys(
-        file.parts[:n] for file in files for n in range(len(file.parts) - (file.parts[-1] == EMPTY))
-    )
-    files = [file for file in files if file.parts[-1] != EMPTY or file.parts[:-1] not in full]
-    return sorted(files, key=lambda file: file.parts)
+    return sorted(_without_spare_markers(files), key=lambda file: file.parts)

@@ -34,10 +34,12 @@ def refresh(course: Course, marks: dict[Pair, dict[str, Mark]]) -> list[Pair]:
     pages = {pair: course.notebook("feedback", *pair).with_suffix(".html") for pair in marks}
     for pair, page in pages.items():
         state = digest_of(repr(sorted(marks[pair].items())).encode())[:16]
-        if course.feedback.get("/".join(pair)) != state:
+        key = "/".join(pair)
+        if course.feedback.get(key) != state:
             page.unlink(missing_ok=True)
-            course.feedback["/".join(pair)] = state
-    for assignment in {pair[1] for pair, page in pages.items() if not page.exists()}:
+            course.feedback[key] = state
+    incomplete = {assignment for (_, assignment), page in pages.items() if not page.exists()}
+    for assignment in incomplete:
         # One converter for the whole class, since loading its template takes longer than a page.
         app = GenerateFeedback(**engine.settings(course, "*", assignment))
         app.coursedir.notebook_id = assignment

@@ -77,8 +77,9 @@ def ignore_in_git(root: Path) -> None:
 
 def folder_name(name: str) -> str:
     """Letters of any script, and only the punctuation that nbgrader and every disk can take."""
-    kept = (c if unicodedata.category(c)[0] in "LMN" or c in " .@'-_" else " " for c in name)
-    short = " ".join("".join(kept).split()).encode()[:200].decode(errors="ignore")
+    kept = "".join(c if unicodedata.category(c)[0] in "LMN" or c in " .@'-_" else " " for c in name)
+    single_spaced = " ".join(kept.split())
+    short = single_spaced.encode()[:200].decode(errors="ignore")  # a disk's limit is in bytes
     return short.lstrip(" .@'-").rstrip(" .") or "student"
 
 
@@ -126,7 +127,7 @@ class Course:
         if not person.id and person.name in self.published:
             return person.name
         name = unicodedata.normalize("NFC", person.name)
-        stem = folder_name(f"{name}_{person.id}" if person.id and name else name or person.id)
+        stem = folder_name("_".join(part for part in (name, person.id) if part))
         taken = {unicodedata.normalize("NFC", key).casefold() for key in self.students}
         key, n = stem, 1
         while key.casefold() in taken:

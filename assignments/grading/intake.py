@@ -11,7 +11,7 @@ from grading import Refusal, engine
 from grading.exports import EMPTY, File
 from grading.folder import Course, Person, Received, digest_of, write
 from grading.notebooks import Template, parse, recognise
-from grading.platforms import Sorter, moodle
+from grading.platforms import Origin, Sorter, moodle
 
 Templates = dict[str, Template]
 
@@ -33,8 +33,11 @@ def adopt(course: Course, files: list[File]) -> list[File]:
     for file in files:
         student, *rest = file.parts
         assignment = rest[0] if rest else ""
-        in_place = assignment in course.assignments and rest[1:] == [f"{assignment}.ipynb"]
-        in_place = in_place and course.root.joinpath("submitted", *file.parts).is_file()  # no zip
+        in_place = (
+            assignment in course.assignments
+            and rest[1:] == [f"{assignment}.ipynb"]
+            and course.root.joinpath("submitted", *file.parts).is_file()  # and not inside a zip
+        )
         if not in_place or not re.fullmatch(r"\w[^*?[\]]*(?<!\s)", student):
             others.append(file)
             continue
@@ -54,60 +57,87 @@ def adopt(course: Course, files: list[File]) -> list[File]:
     return [f for f in others if f.parts[:2] not in taken or f.parts[-1].endswith(".ipynb")]
 
 
+def _entries(
+    base: Received, file: File, origin: Origin, kinds: list[str], titled: bool, readable: bool
+) -> list[Received]:
+    """What to record of one file. `base` has the assignment that it was expected to be.
+
+    `kinds` are the assignments that it holds, and `titled` says if its name has one's title.
+    """
+    expected, name = base.assignment, file.parts[-1]
+    if kinds:
+        entries = [replace(base, assignment=kind) for kind in kinds]
+        from_a_platform = origin.person and origin.person.platform
+        if base.student and expected and (titled or from_a_platform) and expected not in kinds:
+            entries.append(replace(base, problem=f"is {kinds[0]}, not {expected}"))
+        return entries
+    if file.problem:
+        problem = file.problem
+    elif name == EMPTY:
+        problem = "holds nothing"
+    elif not name.lower().endswith(".ipynb"):
+        problem = "is not a notebook"
+    elif expected and (titled or not readable):
+        problem = ""  # it may be damaged or emptied, but it is meant as this assignment
+    elif readable:
+        problem = "is none of the assignments"
+    else:
+        problem = "cannot be read"
+    return [replace(base, problem=problem)]
+
+
+def _settle_stray(strays: list[Received], digest: str) -> None:
+    """A file that had no student is settled once the instructor hands it in under a name."""
+    for stray in strays:
+        if stray.digest == digest and not stray.settled:
+            stray.settled = True
+            return
+
+
 def receive(
     course: Course, files: list[File], templates: Templates, enrolled: Callable[[str], bool]
 ) -> set[str]:
     """Record an export's files under their students. Returns the assignments that it holds."""
     notebooks = [parse(file.data) for file in files]
-    kinds = [recognise(notebook, templates) if notebook else [] for notebook in notebooks]
+    contents = [recognise(notebook, templates) if notebook else [] for notebook in notebooks]
     named = [[name for name in templates if name in file.parts[-1]] for file in files]
-    counts = Counter(kind for found in kinds for kind in found)
-    main = [kind for kind, n in counts.items() if 2 * n > counts.total()]
+    counts = Counter(kind for kinds in contents for kind in kinds)
+    majority = next((kind for kind, count in counts.items() if 2 * count > counts.total()), "")
 
     names = {*course.students, *(who.name for who in course.students.values())} - {""}
-    work = {
-        file.parts: kind or (title if file.parts[-1].endswith(".ipynb") else [])
-        for file, kind, title in zip(files, kinds, named, strict=True)
-    }
+    work = {}
+    for file, kinds, titles in zip(files, contents, named, strict=True):
+        by_name = titles if file.parts[-1].endswith(".ipynb") else []
+        work[file.parts] = kinds or by_name
     sorter = Sorter(course.assignments, lambda name: name in names or enrolled(name), work)
     origins = sorter.origins(files)
     with_files = {(origin.person, origin.time) for origin in origins if not origin.receipt}
-    unowned = [old for old in course.files if not old.student and not old.settled]
+    strays = [old for old in course.files if not old.student and not old.settled]
 
-    for file, notebook, kind, title, origin in zip(
-        files, notebooks, kinds, named, origins, strict=True
+    for file, notebook, kinds, titles, origin in zip(
+        files, notebooks, contents, named, origins, strict=True
     ):
         if origin.receipt and (origin.person, origin.time) in with_files:
             continue
         student = course.enrol(origin.person) if origin.person else ""
-        expected = (title[:1] or main or [""])[0]
+        expected = titles[0] if titles else majority
         path, digest = "/".join(file.parts), digest_of(file.data)
         base = Received(student, expected, path, digest, origin.time, origin.late)
-        if kind:
-            entries = [replace(base, assignment=name) for name in kind]
-            exported_for = title or (origin.person and origin.person.platform)
-            if student and expected and exported_for and expected not in kind:
-                entries.append(replace(base, problem=f"is {kind[0]}, not {expected}"))
-        elif file.problem or not file.parts[-1].lower().endswith(".ipynb"):
-            plain = "holds nothing" if file.parts[-1] == EMPTY else "is not a notebook"
-            entries = [replace(base, problem=file.problem or plain)]
-        elif expected and (title or notebook is None):
-            entries = [base]  # it may be damaged or emptied, but it is meant as this assignment
-        else:
-            problem = "is none of the assignments" if notebook else "cannot be read"
-            entries = [replace(base, problem=problem)]
-        fresh = [_record(course, entry, file.data) for entry in entries]
-        if student and any(fresh):  # perhaps the instructor has found whose a stray file is
-            for old in [old for old in unowned if old.digest == digest and not old.settled][:1]:
-                old.settled = True
-    return set(main or counts)
+        entries = _entries(base, file, origin, kinds, bool(titles), notebook is not None)
+        is_new = [_record(course, entry, file.data) for entry in entries]
+        if student and any(is_new):
+            _settle_stray(strays, digest)
+    return {majority} if majority else set(counts)
 
 
 def waiting(course: Course, files: list[Received]) -> list[Received]:
     """Of one student's files for one assignment, the different notebooks that await a choice."""
     chosen = course.chosen.get(f"{files[0].student}/{files[0].assignment}")
-    found = [file for file in files if not (file.problem or file.settled or file.digest == chosen)]
-    return list({file.digest: file for file in sorted(found, key=lambda f: f.time)}.values())
+    latest = {}
+    for file in sorted(files, key=lambda file: file.time):
+        if not (file.problem or file.settled or file.digest == chosen):
+            latest[file.digest] = file
+    return list(latest.values())
 
 
 def is_late(course: Course, file: Received) -> bool | None:
@@ -122,10 +152,16 @@ def _clear_choice(course: Course, files: list[Received], template: Template) -> 
     *earlier, last = sorted(files, key=lambda file: file.time)
     if not all("" < file.time < last.time for file in earlier):
         return None
-    notebooks = (parse((course.root / file.copy).read_bytes()) for file in [last, *earlier])
-    done = [template.answered(notebook) if notebook else -1 for notebook in notebooks]
-    only_last_late = is_late(course, last) and not all(is_late(course, f) for f in earlier)
-    return None if done[0] < max(done) or only_last_late else last
+
+    def answers(file: Received) -> int:
+        notebook = parse((course.root / file.copy).read_bytes())
+        return template.answered(notebook) if notebook else -1
+
+    if answers(last) < max(map(answers, earlier)):
+        return None
+    if is_late(course, last) and not all(is_late(course, file) for file in earlier):
+        return None
+    return last
 
 
 def _place(course: Course, chosen: Received, files: list[Received]) -> None:
@@ -138,31 +174,39 @@ def _place(course: Course, chosen: Received, files: list[Received]) -> None:
 
 def choose(course: Course, book: Gradebook, templates: Templates) -> None:
     for (student, assignment), files in course.handed_in().items():
-        if (
-            assignment in templates
-            and not course.notebook("submitted", student, assignment).exists()
-        ):
-            options = waiting(course, files)
-            if not options and (was := course.chosen.get(f"{student}/{assignment}")):
-                _place(course, next(file for file in files if file.digest == was), files)
-            elif options and (choice := _clear_choice(course, options, templates[assignment])):
+        in_place = course.notebook("submitted", student, assignment).exists()
+        if in_place or assignment not in templates:
+            continue
+        options = waiting(course, files)
+        chosen_before = course.chosen.get(f"{student}/{assignment}")
+        if options:
+            choice = _clear_choice(course, options, templates[assignment])
+            if choice:
                 engine.retire(course, book, student, assignment)
                 _place(course, choice, files)
+        elif chosen_before:
+            _place(course, next(file for file in files if file.digest == chosen_before), files)
+
+
+def _meant_by(course: Course, word: str) -> list[Received]:
+    """The notebook with this code, or else the one, if any, that this student has waiting."""
+    for file in course.files:
+        if file.code == word and file.student and not file.problem:
+            return [file]
+    groups = [files for (student, _), files in course.handed_in().items() if student == word]
+    if not groups:
+        raise Refusal(f"{word!r} is neither a notebook's code nor a student in the sheet.")
+    candidates = [file for files in groups for file in waiting(course, files)]
+    if len(candidates) > 1:
+        options = ", ".join(f"{file.code} ({file.name})" for file in candidates)
+        raise Refusal(f"{word} has several notebooks waiting. Accept one of {options}.")
+    return candidates
 
 
 def accept(course: Course, book: Gradebook, wanted: Sequence[str]) -> None:
     """Grade these notebooks in place of any on file. Each is a code, or a student with just one."""
-    groups, choices = course.handed_in(), []
-    for word in wanted:
-        found = [f for f in course.files if f.code == word and f.student and not f.problem][:1]
-        own = [files for (student, _), files in groups.items() if student == word]
-        found = found or [file for files in own for file in waiting(course, files)]
-        if len(found) > 1:
-            options = ", ".join(f"{file.code} ({file.name})" for file in found)
-            raise Refusal(f"{word} has several notebooks waiting. Accept one of {options}.")
-        if not found and not own:
-            raise Refusal(f"{word!r} is neither a notebook's code nor a student in the sheet.")
-        choices += found
+    groups = course.handed_in()
+    choices = [file for word in wanted for file in _meant_by(course, word)]
     for file in choices:
         if course.chosen.get(f"{file.student}/{file.assignment}") != file.digest:
             engine.retire(course, book, file.student, file.assignment)

@@ -22,7 +22,8 @@ def parse(data: bytes) -> NotebookNode | None:
         for raw in json.loads(data)["cells"]:
             new = v4.new_code_cell if raw["cell_type"] == "code" else v4.new_markdown_cell
             cell = new("".join(raw["source"]).encode(errors="replace").decode())
-            if label := (raw.get("metadata") or {}).get("nbgrader", {}).get("grade_id"):
+            metadata = raw.get("metadata") or {}
+            if label := metadata.get("nbgrader", {}).get("grade_id"):
                 cell.metadata["nbgrader"] = {"grade_id": str(label)}
             if raw.get("attachments") and cell.cell_type == "markdown":
                 cell["attachments"] = nbformat.from_dict(raw["attachments"])
@@ -45,8 +46,8 @@ def _same_text(a: NotebookNode, b: NotebookNode) -> bool:
 
 
 def _defined(cell: NotebookNode) -> set[str]:
-    found = re.findall(r"^(?:def +(\w+)|(\w+) *=[^=])|^\s*(\w+)\[.*\] *=[^=]", cell.source, re.M)
-    return {"".join(names) for names in found}
+    matches = re.findall(r"^(?:def +(\w+)|(\w+) *=[^=])|^\s*(\w+)\[.*\] *=[^=]", cell.source, re.M)
+    return {"".join(names) for names in matches}
 
 
 @dataclass(frozen=True)
@@ -67,9 +68,12 @@ class Template:
         self.tasks: list[Task] = []
         answer = None
         for name, cell in self.cells.items():
-            answer = cell if has(cell, "solution") else answer
-            marked = has(cell, "grade") or has(cell, "task")
-            if marked and (points := float(cell.metadata.nbgrader.points)):
+            if has(cell, "solution"):
+                answer = cell  # the tests below it mark this cell
+            if not (has(cell, "grade") or has(cell, "task")):
+                continue
+            points = float(cell.metadata.nbgrader.points)
+            if points:
                 written = has(cell, "solution") or has(cell, "task")
                 self.tasks.append(Task(name, len(self.tasks) + 1, points, answer or cell, written))
 
@@ -83,16 +87,20 @@ class Template:
         stubs = "\n".join(task.answer.source for task in self.tasks)
         functions = re.findall(r"^def \w+\(", stubs, re.M)
         title = self.notebook.cells[0].source.partition("\n")[0]
-        return title in text.splitlines() or 2 * sum(f in text for f in functions) > len(functions)
+        present = sum(function in text for function in functions)
+        return title in text.splitlines() or 2 * present > len(functions)
 
 
 def recognise(notebook: NotebookNode, templates: dict[str, Template]) -> list[str]:
     """The assignments that a notebook holds: one, unless a student has joined several."""
-    labels, shares = set(map(label, notebook.cells)), {}
+    labels = {label(cell) for cell in notebook.cells}
+    shares = {}
     for name, template in templates.items():
-        own = set(template.cells).difference(*(t.cells for n, t in templates.items() if n != name))
-        shares[name] = len(own & labels) / max(len(own), 1)
-    if best := max(shares.values()):
+        others = [other.cells for other in templates.values() if other is not template]
+        distinctive = set(template.cells).difference(*others)
+        shares[name] = len(distinctive & labels) / max(len(distinctive), 1)
+    best = max(shares.values())
+    if best > 0:
         return [name for name, share in shares.items() if share >= min(best, 0.5)]
     return [name for name, template in templates.items() if template.resembles(notebook)]
 
@@ -102,12 +110,12 @@ def doubts_before(notebook: NotebookNode, template: Template) -> Doubts:
     for task in template.tasks:
         if has(template.cells[task.name], "task"):  # nbgrader's kind that has no answer cell
             continue
-        found = [cell for cell in notebook.cells if label(cell) == label(task.answer)]
-        if not found:
+        copies = [cell for cell in notebook.cells if label(cell) == label(task.answer)]
+        if not copies:
             doubts[task.name] = "the answer cell is missing"
-        elif len(found) > 1:
+        elif len(copies) > 1:
             doubts[task.name] = "the answer cell is duplicated"
-        elif task.written and (_same_text(found[0], task.answer) or not found[0].source.strip()):
+        elif task.written and (_same_text(copies[0], task.answer) or not copies[0].source.strip()):
             doubts[task.name] = "the answer cell is blank, so look for the answer elsewhere"
     return doubts
 
@@ -127,9 +135,9 @@ def doubts_after(executed: NotebookNode, template: Template) -> Doubts:
         if task.written or not errors(cells[task.name]):
             continue
         answer, names = cells[label(task.answer)], _defined(task.answer)
-        if any(names & _defined(cell) for cell in added) and (
-            STUB in answer.source or not names & _defined(answer)
-        ):
+        defined_elsewhere = any(names & _defined(cell) for cell in added)
+        unanswered = STUB in answer.source or not names & _defined(answer)
+        if defined_elsewhere and unanswered:
             doubts[task.name] = "the answer seems to be in another cell"
         elif absent and STUB not in answer.source:
             doubts[task.name] = f"the notebook needs something that is not here ({absent[0][:80]})"
@@ -140,9 +148,30 @@ def errors(cell: NotebookNode) -> list[NotebookNode]:
     return [output for output in cell.get("outputs", []) if output.output_type == "error"]
 
 
+def _answer_cell(cell: NotebookNode, original: NotebookNode) -> NotebookNode:
+    """The template's cell, with what the student put in it."""
+    kept = copy.deepcopy(original)
+    if original.cell_type == "code" or not _same_text(cell, original):
+        kept.source = cell.source
+    else:  # nbgrader would give an unchanged cell nought, and nobody would look
+        kept.source = "*Nothing was written in this cell.*"
+    if "attachments" in cell and kept.cell_type == "markdown":
+        kept["attachments"] = cell.attachments
+    return kept
+
+
+def _position_after(cells: list[NotebookNode], name: str) -> int:
+    """The place after the cell with this label, and after any cells added below it."""
+    position = [label(cell) for cell in cells].index(name) + 1
+    while position < len(cells) and not label(cells[position]):
+        position += 1
+    return position
+
+
 def repair(notebook: NotebookNode, template: Template) -> NotebookNode:
     """The student's cells in their order, with each of the template's labelled cells once."""
-    cells, placed = [], {}
+    cells = []
+    placed: set[str] = set()
     tests = [task for task in template.tasks if not task.written and has(task.answer, "solution")]
     answer_of = {task.name: label(task.answer) for task in tests}
     present = set(map(label, notebook.cells))
@@ -154,20 +183,15 @@ def repair(notebook: NotebookNode, template: Template) -> NotebookNode:
         if original is None or (has(original, "solution") and name in placed):
             cells.append(cell)
         elif has(original, "solution"):
-            placed[name] = kept = copy.deepcopy(original)
-            if original.cell_type == "code" or not _same_text(cell, original):
-                kept.source = cell.source
-            else:  # nbgrader would give an unchanged cell nought, and nobody would look
-                kept.source = "*Nothing was written in this cell.*"
-            if "attachments" in cell and kept.cell_type == "markdown":
-                kept["attachments"] = cell.attachments
-            cells.append(kept)
+            cells.append(_answer_cell(cell, original))
+            placed.add(name)
         else:
             if not _same_text(cell, original) and "BEGIN HIDDEN TESTS" not in cell.source:
                 cells.append(cell)  # not every editor locks cells, and this may hold an import
-            if name not in placed and (name not in answer_of or answer_of[name] in placed):
-                placed[name] = copy.deepcopy(original)
-                cells.append(placed[name])
+            above_its_answer = name in answer_of and answer_of[name] not in placed
+            if name not in placed and not above_its_answer:
+                cells.append(copy.deepcopy(original))
+                placed.add(name)
 
     for name, original in template.cells.items():
         if name in placed:
@@ -178,9 +202,8 @@ def repair(notebook: NotebookNode, template: Template) -> NotebookNode:
             cell.source = f"# {notice}" if cell.cell_type == "code" else f"*{notice}*"
         elif name not in answer_of:
             position = 0
-        elif answer_of[name] in present:  # after the answer, and any cells added below it
-            start = [label(c) for c in cells].index(answer_of[name]) + 1
-            position = next((i for i in range(start, len(cells)) if label(cells[i])), len(cells))
+        elif answer_of[name] in present:
+            position = _position_after(cells, answer_of[name])
         cells.insert(position, cell)
     for number, cell in enumerate(cells):
         cell["id"] = f"cell-{number}"

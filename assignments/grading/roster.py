@@ -58,10 +58,10 @@ class Roster:
         if person.id and person.platform == self.platform:
             return [entry for entry in self.entries if entry.id.casefold() == person.id.casefold()]
         name, id_ = plain(person.name), (person.id or person.name).casefold()
-        found = [entry for entry in self.entries if id_ in entry.ids]
+        by_id = [entry for entry in self.entries if id_ in entry.ids]
         if person.id.isdecimal() and person.name:  # the platform's number may be another's here
-            found = [entry for entry in found if not entry.name or name in entry.names]
-        return found or [entry for entry in self.entries if name in entry.names]
+            by_id = [entry for entry in by_id if not entry.name or name in entry.names]
+        return by_id or [entry for entry in self.entries if name in entry.names]
 
 
 def _decode(data: bytes, source: str) -> str:
@@ -81,12 +81,14 @@ def _decode(data: bytes, source: str) -> str:
 
 def _table(text: str, source: str) -> tuple[list[str], list[tuple[int, list[str]]]]:
     """The header and the numbered lines below it, by the separator that finds most headings."""
-    lines, headings = list(io.StringIO(text, newline=None)), {*IDS, *LOGINS, *NAMES, *SURNAMES}
+    lines = list(io.StringIO(text, newline=None))
+    headings = {*IDS, *LOGINS, *NAMES, *SURNAMES}
     best, start, separator = 0, 0, ","
     for number, first in enumerate(lines[:20]):
         for mark in ",;\t|":
             cells = next(csv.reader([first], delimiter=mark, skipinitialspace=True), [])
-            if (count := len(headings.intersection(map(plain, cells)))) > best:
+            count = len(headings.intersection(map(plain, cells)))
+            if count > best:
                 best, start, separator = count, number, mark
     if not best:
         raise Refusal(f"The roster {source} needs a header line, with 'name' or 'id' or both.")
@@ -98,9 +100,26 @@ def _table(text: str, source: str) -> tuple[list[str], list[tuple[int, list[str]
     for cells in reader:
         rows.append((line, [" ".join(cell.split()) for cell in cells]))
         line = start + reader.line_num + 1
-    if rows[-1][1] != ["END"]:
-        raise Refusal(f"Line {rows[-1][0]} of the roster {source} has an unclosed quote.")
-    return rows[0][1], rows[1:-1]
+    last_line, last_cells = rows.pop()
+    if last_cells != ["END"]:
+        raise Refusal(f"Line {last_line} of the roster {source} has an unclosed quote.")
+    _, header = rows.pop(0)
+    return header, rows
+
+
+def _platform(keys: set[str]) -> str:
+    """The platform whose export has these headings, if any."""
+    if {"student", "id", "section"} <= keys:
+        return "canvas"
+    if {"identifier", "grade"} <= keys:
+        return "moodle"
+    if {"username", "lastname"} <= keys and {"lastaccess", "availability"} & keys:
+        return "blackboard"
+    return ""
+
+
+def _first_filled(row: dict[str, str], keys: list[str]) -> str:
+    return next((row[key] for key in keys if row.get(key)), "")
 
 
 def read_roster(data: bytes, source: str) -> Roster:
@@ -110,13 +129,7 @@ def read_roster(data: bytes, source: str) -> Roster:
         keys.pop()
     if twice := [key for key in IDS + NAMES if keys.count(key) > 1]:
         raise Refusal(f"The roster {source} has two columns called {twice[0]!r}.")
-    platform = ""
-    if {"student", "id", "section"} <= set(keys):
-        platform = "canvas"
-    elif "identifier" in keys and "grade" in keys:
-        platform = "moodle"
-    elif {"username", "lastname"} <= set(keys) and {"lastaccess", "availability"} & set(keys):
-        platform = "blackboard"
+    platform = _platform(set(keys))
 
     entries: list[Entry] = []
     seen: dict[str, Entry] = {}
@@ -125,22 +138,24 @@ def read_roster(data: bytes, source: str) -> Roster:
         if any(cells[len(keys) :]):
             raise Refusal(f"{where} has more cells than the header. Put its name in quotes.")
         row = dict(zip(keys, cells, strict=False))
-        id_, name, surname = (
-            next((row[key] for key in group if row.get(key)), "")
-            for group in (IDS + LOGINS, NAMES, SURNAMES)
-        )
-        name = name or f"{row.get('firstname', '')} {surname}".strip()
-        if not plain(id_ + name) or cells == header or (platform == "canvas" and not row.get("id")):
-            continue  # Canvas has a line of points possible
+        id_ = _first_filled(row, IDS + LOGINS)
+        in_two_parts = f"{row.get('firstname', '')} {_first_filled(row, SURNAMES)}"
+        name = _first_filled(row, NAMES) or in_two_parts.strip()
+        if not plain(id_ + name) or cells == header:
+            continue
+        if platform == "canvas" and not row.get("id"):  # its line of points possible
+            continue
         if re.fullmatch(r"\d+[.,]\d+(E\+\d+)?|\d{1,3}([ ,.']\d{3})+", id_, re.I):
             raise Refusal(f"{where} has the id {id_}, which a spreadsheet has reformatted.")
         if platform == "moodle":
             id_ = re.sub(r"^\D+", "", id_)  # 'Participant 123', in the site's language
         entry = Entry(id_, name, dict(zip(header, cells, strict=False)), line)
-        if id_ and (first := seen.setdefault(id_.casefold(), entry)) is not entry:
+        if id_ and id_.casefold() in seen:
+            first = seen[id_.casefold()]
             if first.name != name:
                 raise Refusal(f"{where} repeats the id {id_}, of line {first.line}.")
             continue
+        seen[id_.casefold()] = entry
         entries.append(entry)
     if not entries:
         raise Refusal(f"The roster {source} lists nobody.")

@@ -29,12 +29,16 @@ class Row:
 
 
 def add(scores: list[float | None]) -> float | None:
+    """The sum, or None while any score is missing."""
     known = [score for score in scores if score is not None]
-    return round(sum(known), 6) if scores and len(known) == len(scores) else None
+    if not scores or len(known) < len(scores):
+        return None
+    return round(sum(known), 6)
 
 
 def _some(texts: list[str]) -> str:
-    return ", ".join(texts[:5]) + (f" and {len(texts) - 5} more" if len(texts) > 5 else "")
+    listed = ", ".join(texts[:5])
+    return f"{listed} and {len(texts) - 5} more" if len(texts) > 5 else listed
 
 
 def _score(course: Course, row: Row, template: Template, marks: dict[str, Mark]) -> None:
@@ -86,7 +90,8 @@ def _describe(course: Course, row: Row, files: list[Received]) -> None:
     # A copy that the instructor has mended has no time of its own.
     dated = [file for file in on_file if file.time or file.late is not None] or files
     row.time = min((file.time for file in dated if file.time), default="")
-    verdicts = [late for file in dated if (late := intake.is_late(course, file)) is not None]
+    verdicts = [intake.is_late(course, file) for file in dated]
+    verdicts = [late for late in verdicts if late is not None]
     row.late = all(verdicts) if verdicts else None
 
 
@@ -98,11 +103,13 @@ def submissions(
 ) -> list[Row]:
     rows, groups = [], course.handed_in()
     for pair, files in groups.items():
-        row = Row(*pair, "graded", course.students[pair[0]])
+        student, assignment = pair
+        row = Row(student, assignment, "graded", course.students[student])
         if pair in marks:
-            _score(course, row, templates[pair[1]], marks[pair])
+            _score(course, row, templates[assignment], marks[pair])
         elif pair in failures:
-            row.status, row.reasons = failures[pair][0], [failures[pair][1]]
+            row.status, reason = failures[pair]
+            row.reasons = [reason]
         _describe(course, row, files)
         rows.append(row)
     for file in course.files:
@@ -117,20 +124,22 @@ def submissions(
 def match_roster(rows: list[Row], assignment: str, rosters: list[Roster]) -> Roster | None:
     """Use the newest roster that knows anyone who handed this in, and add rows for the absent."""
     present = [row for row in rows if row.assignment == assignment and row.student]
-    roster = next((r for r in rosters[::-1] if any(r.find(row.person) for row in present)), None)
-    if roster is None:
+    for roster in reversed(rosters):
+        if any(roster.find(row.person) for row in present):
+            break
+    else:
         return None
-    found = [(row, roster.find(row.person)) for row in present]
+    candidates = [(row, roster.find(row.person)) for row in present]
     claims: dict[int, list[Row]] = {}
-    for row, entries in found:
+    for row, entries in candidates:
         for entry in entries:
             claims.setdefault(entry.line, []).append(row)
-    for row, entries in found:
+    for row, entries in candidates:
         if not entries:
             row.reasons.append("not on the roster")
             continue
         # A row that could be several people's yields to one that is surely this person's.
-        rivals = [r for r, e in found if r is not row and e == entries]
+        rivals = [other for other, theirs in candidates if other is not row and theirs == entries]
         if len(entries) == 1 and not rivals:
             row.entry = entries[0]
             if roster.platform == "moodle" and "Submitted" in row.entry.get("status"):
@@ -139,12 +148,12 @@ def match_roster(rows: list[Row], assignment: str, rosters: list[Roster]) -> Ros
             lines = ", ".join(str(entry.line) for entry in entries)
             shared = "".join(f", and so does {rival.student}" for rival in rivals)
             row.reasons.insert(0, f"the name fits roster line {lines}{shared}")
-            row.status = "whose?" if row.status in ("graded", "check") else row.status
+            if row.status in ("graded", "check"):
+                row.status = "whose?"
 
-    strays = sum(
-        not r.student or not r.assignment for r in rows if r.assignment in (assignment, "")
-    )
-    strays += sum(not entries for _, entries in found)
+    relevant = [row for row in rows if row.assignment in (assignment, "")]
+    strays = sum(not row.student or not row.assignment for row in relevant)
+    strays += sum(not entries for _, entries in candidates)
     matched = {row.entry.line for row in present if row.entry}
     for entry in roster.entries:
         if entry.line not in matched:

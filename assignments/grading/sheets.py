@@ -34,8 +34,8 @@ def table(rows: list[Row], templates: dict[str, Template]) -> list[list[Cell]]:
             kind = [task for task in tasks if task.written == written]
             line += [add([row.scores[t.number - 1] for t in kind]), add([t.points for t in kind])]
         line += [row.total, add([task.points for task in tasks])]
-        line += [row.entry and row.entry.name or row.person.name]
-        line += [row.person.id or (row.entry.id if row.entry else "")]
+        listed_name, listed_id = (row.entry.name, row.entry.id) if row.entry else ("", "")
+        line += [listed_name or row.person.name, row.person.id or listed_id]
         line += [{True: "yes", False: "no", None: ""}[row.late], row.time]
         line += ["; ".join(row.reasons), row.file, *row.scores]
         lines.append(line + [None] * (len(lines[0]) - len(line)))
@@ -47,8 +47,12 @@ def _printable(text: str) -> str:
 
 
 def _csv(lines: list[list[Cell]]) -> bytes:
-    def safe(cell: Cell) -> Cell:  # a spreadsheet would run it as a formula
-        return re.sub(r"^(?=\s*[=+@-].)", "'", _printable(cell)) if isinstance(cell, str) else cell
+    def safe(cell: Cell) -> Cell:
+        if not isinstance(cell, str):
+            return cell
+        text = _printable(cell)
+        looks_like_a_formula = re.match(r"\s*[=+@-].", text)
+        return f"'{text}" if looks_like_a_formula else text
 
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(safe, line) for line in lines)
@@ -72,7 +76,7 @@ def _workbook(lines: list[list[Cell]]) -> bytes:
 
 def write_sheet(root: Path, lines: list[list[Cell]]) -> Path:
     """Write a new numbered sheet unless the latest one already says the same."""
-    numbers = [path.stem[7:] for path in root.glob("grades-*.*")]
+    numbers = [path.stem.removeprefix("grades-") for path in root.glob("grades-*.*")]
     last = max((int(number) for number in numbers if number.isdecimal()), default=0)
     sheet, content = root / f"grades-{last}.csv", _csv(lines)
     if not sheet.exists() or sheet.read_bytes() != content:
@@ -83,28 +87,40 @@ def write_sheet(root: Path, lines: list[list[Cell]]) -> Path:
     return sheet
 
 
+def _marks_heading(assignment: str, platform: str, roster: Roster | None) -> str:
+    """The platform's own heading for the assignment, if its roster has just one that fits."""
+    if platform == "moodle":
+        return "Grade"
+    headings = roster.entries[0].cells if roster else {}
+    fitting = [heading for heading in headings if plain(assignment) in plain(heading)]
+    return fitting[0] if len(fitting) == 1 else assignment
+
+
 def write_upload(
     root: Path, assignment: str, rows: list[Row], points: float, roster: Roster | None
 ) -> tuple[Path, list[Row]]:
     """Write the finished totals, since a blank could erase a mark. Also returns their rows."""
-    platforms = [row.person.platform for row in rows if row.person.platform]
-    platform = roster and roster.platform or max(platforms, key=platforms.count, default="")
+    if roster and roster.platform:
+        platform = roster.platform
+    else:
+        platforms = [row.person.platform for row in rows if row.person.platform]
+        platform = max(platforms, key=platforms.count, default="")
     columns, key = UPLOADS[platform]
-    own = roster if roster and roster.platform == platform else None
-    titled = [h for h in own.entries[0].cells if plain(assignment) in plain(h)] if own else []
-    title = "Grade" if platform == "moodle" else titled[0] if len(titled) == 1 else assignment
-    lines: list[list[Cell]] = [[*columns, title]]
+    platform_roster = roster if roster and roster.platform == platform else None
+    lines: list[list[Cell]] = [[*columns, _marks_heading(assignment, platform, platform_roster)]]
     if platform == "canvas":
         lines.append(["Points Possible", "", "", "", "", points])
     written = []
     for row in rows:
-        if own and row.entry and platform:
+        if platform_roster and row.entry and platform:
             cells = {column: row.entry.get(plain(column)) for column in columns}
         elif not platform:
             cells = {"name": row.person.name, key: row.entry.id if row.entry else ""}
-        elif row.person.platform == platform and not own:
-            id_ = f"Participant {row.person.id}" if platform == "moodle" else row.person.id
-            cells = {columns[platform == "moodle"]: row.person.name, key: id_}
+        elif row.person.platform == platform and not platform_roster:
+            if platform == "moodle":
+                cells = {"Full name": row.person.name, key: f"Participant {row.person.id}"}
+            else:
+                cells = {columns[0]: row.person.name, key: row.person.id}
         else:
             continue
         if row.total is not None:

@@ -79,12 +79,12 @@ def built(tmp_path_factory):
     """A new course, which all the processes of a parallel run share. Copy it to change it."""
     folder = tmp_path_factory.getbasetemp()
     folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
-    term, done = Term(folder / "built" / "my course"), folder / "built" / "done"
+    term, marker = Term(folder / "built" / "my course"), folder / "built" / "done"
     with open(folder / "built.lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if not done.exists():
+        if not marker.exists():
             subprocess.run(term.command("build", "--seed", 17), check=True)
-            done.touch()
+            marker.touch()
     return term
 
 

@@ -2,6 +2,7 @@
 
 import copy
 import json
+import re
 import signal
 import subprocess
 import zipfile
@@ -125,8 +126,8 @@ def test_a_class_from_export_to_upload(term, capsys):
     assert len(term.files("rosters")) == 1
     rows = by_student(term.grade(term.inbox, roster=roster, workers=2))
     assert "[3/3" in capsys.readouterr().out
-    found = {who: (row["status"], row["automatic"], row["total"]) for who, row in rows.items()}
-    assert found == {
+    outcomes = {who: (row["status"], row["automatic"], row["total"]) for who, row in rows.items()}
+    assert outcomes == {
         "ana_1": ("graded", "14.0", ""),
         "bo_2": ("graded", "11.0", ""),
         "cy_3": ("check", "", ""),
@@ -182,6 +183,29 @@ def test_endless_code_costs_only_its_task_and_stops_nobody_else(term):
     assert rows["fatal"]["status"] == "crashed" and "died" in rows["fatal"]["reason"]
     rows = by_student(term.grade(limit=0.01))
     assert (rows["fatal"]["status"], rows["endless"]["automatic"]) == ("timed out", "11.0")
+
+
+def test_a_course_may_put_steps_of_its_own_before_the_notebook_is_run(term):
+    steps = ["ClearOutput", "Execute", "SaveAutoGrades"]
+    names = [f"nbgrader.preprocessors.{step}" for step in steps]
+    config = term.root / "nbgrader_config.py"
+    usual = config.read_text()
+    notebook = term.solved()
+    # nbgrader alone would fail the test that prints this, so the marks show when we stepped in.
+    answer = cell(notebook, "mikhail-answer")
+    name = re.search(r"def (\w+)", answer.source)[1]
+    answer.source += (
+        f"\ndef {name}(*arguments, quiet={name}):"
+        "\n    print('careful', file=__import__('sys').stderr)"
+        "\n    return quiet(*arguments)"
+    )
+    term.hand_in({"ana/x.ipynb": notebook})
+
+    config.write_text(f"{usual}c.Autograde.autograde_preprocessors = {names[:1]}\n")
+    row = by_student(term.grade(term.inbox))["ana"]
+    assert row["status"] == "crashed" and "leaves Execute out" in row["reason"]
+    config.write_text(f"{usual}c.Autograde.autograde_preprocessors = {names}\n")
+    assert by_student(term.grade())["ana"]["automatic"] == "14.0"
 
 
 def test_a_course_of_format_1_goes_on_with_its_marks(nowhere):

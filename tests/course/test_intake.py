@@ -136,8 +136,8 @@ def test_whatever_is_handed_in_gets_a_row_and_a_reason(term, work):
         NB: work("stray"),
     }
     sheet = term.grade(export(term, files))
-    found = {row["student"]: row for row in sheet if row["assignment"] == "2-static"}
-    assert {who for who, row in found.items() if row["status"] == "to run"} == {
+    by_name = {row["student"]: row for row in sheet if row["assignment"] == "2-static"}
+    assert {who for who, row in by_name.items() if row["status"] == "to run"} == {
         *("ok_1", "ok_2", "ok_3", "zip_7")
     }
     for who, status, reason in [
@@ -149,8 +149,8 @@ def test_whatever_is_handed_in_gets_a_row_and_a_reason(term, work):
         ("empty", "no notebook", "holds nothing"),
         ("", "no student", NB),
     ]:
-        assert found[who]["status"] == status and reason in found[who]["reason"]
-        assert found[who]["automatic"] == found[who]["total"] == ""
+        assert by_name[who]["status"] == status and reason in by_name[who]["reason"]
+        assert by_name[who]["automatic"] == by_name[who]["total"] == ""
     assert (sheet[0]["student"], sheet[0]["assignment"]) == ("other_6", "1-foundations")
     placed = term.grade(term.hand_in({f"Ana/{NB}": work("stray")}))
     assert "no student" not in dict(statuses(placed)).values()
@@ -225,8 +225,8 @@ def test_a_workbook_keeps_marks_as_numbers_and_all_else_as_text(tmp_path):
         ["https://example.org", "", "Ruíz", "1"],
     ]
     path = sheets.write_sheet(tmp_path, lines).with_suffix(".xlsx")
-    found = list(openpyxl.load_workbook(path)["Grades"].iter_rows(values_only=True))
-    assert found == [tuple(None if cell == "" else cell for cell in line) for line in lines]
+    read_back = list(openpyxl.load_workbook(path)["Grades"].iter_rows(values_only=True))
+    assert read_back == [tuple(None if cell == "" else cell for cell in line) for line in lines]
 
 
 @pytest.mark.parametrize(
