@@ -62,20 +62,15 @@ def _why_absent(data: pd.DataFrame, name: str) -> str:
 
 
 def lookup(data: pd.DataFrame, name: str) -> pd.Series:
-    """The one column called `name`."""
+    """The one column, or failing that the level of the index, called `name`."""
+    if name not in data.columns and name in data.index.names:
+        return pd.Series(data.index.get_level_values(name), data.index)
     if name not in data.columns:
         raise InputError(f"There is no column {name!r}.{_why_absent(data, name)}")
     column = data[name]
     if isinstance(column, pd.DataFrame):
         raise InputError(f"{column.shape[1]} columns are called {name!r}. Rename or drop the rest.")
     return column
-
-
-def fetch(data: pd.DataFrame, name: str) -> pd.Series:
-    """The column, or failing that the level of the index, called `name`."""
-    if name not in data.columns and name in data.index.names:
-        return pd.Series(data.index.get_level_values(name), data.index)
-    return lookup(data, name)
 
 
 def listed(what: str, value: object) -> list[str]:
@@ -99,9 +94,7 @@ def as_labels(column: pd.Series, name: str) -> pd.Categorical:
     try:
         return pd.Categorical(column).copy()
     except TypeError:
-        raise InputError(
-            f"Column {name!r} holds lists or the like. Give one value a cell."
-        ) from None
+        raise InputError(f"Column {name!r} holds lists. Give one value a cell.") from None
 
 
 def clean(column: pd.Series, name: str) -> Column:

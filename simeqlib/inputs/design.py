@@ -104,19 +104,10 @@ def build(
         effects = Effects([rows.codes(name) for name in absorb], row_weights)
         sample = TransformedSample(plain, effects, [rows.codes(name) for name in clusters])
     sample._sizes.check(dropped=incomplete)
-    sources = origins([left, included, moving, excluded], rows)
+    sources = left.origins | included.origins | moving.origins | excluded.origins
     floor = weighted.noise_shares(plain, sample, names, sources, row_weights) if absorb else 0.0
     check_rank(sample, names, origins=sources, floor=floor)
     if names.regressors.count("Intercept") > 1:
         raise InputError("A column is called 'Intercept', as the constant is. Rename it.")
     codings = moving, included
     return Design(sample, plain, names, rows, codings, weights, list(absorb), incomplete, note)
-
-
-def origins(codings: list[Coding], rows: Rows) -> dict[str, list[Array]]:
-    """For each column of a matrix, the numeric columns of the data that it was made from."""
-    return {
-        name: [rows.columns[source] for source in sources if not rows.is_labels(source)]
-        for coding in codings
-        for name, sources in zip(coding.names, coding.sources, strict=True)
-    }

@@ -20,7 +20,7 @@ _FUNCTIONS = {"exp10": lambda x: 10.0**x}  # formulaic's own is x**10
 
 @dataclass(frozen=True)
 class Coding:
-    """How `terms` became the columns `names`, each of which was made from some `sources`.
+    """How `terms` became the columns `names`, and the data that are each one's `origins`.
 
     `spec` is formulaic's record of categories and fitted transforms, for the columns of `context`
     and then of `terms`. Products of numeric columns need none.
@@ -28,7 +28,7 @@ class Coding:
 
     terms: list[Term]
     names: list[str]
-    sources: list[list[str]]
+    origins: dict[str, list[Array]]
     context: Sequence[Term] = ()
     spec: Any = None
 
@@ -167,25 +167,27 @@ def _by_formulaic(terms: list[Term], rows: Rows, given: Sequence[Term]) -> tuple
         built = SimpleFormula(map(converted, every), _ordering="none").get_model_matrix(
             _frame(every, rows), output="numpy", na_action="ignore", context=_FUNCTIONS
         )
-    spec, names, sources = built.model_spec, [], []
+    spec = built.model_spec
+    names, origins = [], {}
     for term in terms:
         if not (places := spec.term_indices[converted(term)]):
             raise InputError(
                 f"{str(term)!r} is constant in the rows used, or repeats another term."
             )
-        names += [_as_typed(spec.column_names[place], term) for place in places]
-        sources += [variables([term])] * len(places)
+        for place in places:
+            names.append(_as_typed(spec.column_names[place], term))
+            origins[names[-1]] = rows.sources(term)
     values = np.asarray(built, dtype=float)[:, -len(names) :]
-    return values, Coding(terms, names, sources, context, spec)
+    return values, Coding(terms, names, origins, context, spec)
 
 
 def matrix(terms: list[Term], rows: Rows, given: Sequence[Term] = ()) -> tuple[Array, Coding]:
     """The columns of `terms`. Categories omit the levels that `given` spans."""
     if all(factor.plain and not rows.is_labels(factor.text) for factor in factors(terms)):
-        sources = [variables([term]) for term in terms]
+        origins = {str(term): rows.sources(term) for term in terms}
         with np.errstate(over="ignore"):
             values = _products(terms, rows)
-        coding = Coding(terms, list(map(str, terms)), sources)
+        coding = Coding(terms, list(map(str, terms)), origins)
         if all(len(term.factors) < 2 for term in terms):  # the reader has checked these
             return values, coding
     else:

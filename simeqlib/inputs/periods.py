@@ -90,8 +90,6 @@ def _from_text(values: pd.Index, name: str) -> list[Array]:
     numbers = pd.to_numeric(texts.str.removeprefix("fy"), errors="coerce").to_numpy(dtype=float)
     if np.isfinite(numbers).all():
         return _from_numbers(numbers)
-    if np.isinf(numbers).any():
-        raise InputError(f"The time column {name!r} has an infinite value. Drop that row.")
     if texts.str.fullmatch(r"\d{4}[-/–](\d\d){1,2}").all():  # fiscal years, such as 1999/00
         start = texts.str[:4].astype(int).to_numpy()
         if ((start + 1) % 100 == texts.str[-2:].astype(int)).all():

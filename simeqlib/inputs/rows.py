@@ -9,7 +9,7 @@ import pandas as pd
 
 from simeqlib._checks import Array, InputError
 from simeqlib.inputs import cells
-from simeqlib.inputs.columns import Column, as_labels, clean, fetch, listed
+from simeqlib.inputs.columns import Column, as_labels, clean, listed, lookup
 from simeqlib.inputs.terms import Term, factors, variables
 from simeqlib.inputs.timeline import Timeline, read_timeline
 
@@ -48,6 +48,10 @@ class Rows:
 
     def numbers(self, name: str) -> Array:
         return np.asarray(self.columns[name], dtype=float)
+
+    def sources(self, term: Term) -> list[Array]:
+        """The numeric columns that a term is made from, at the precision that they came in."""
+        return [self.columns[name] for name in variables([term]) if not self.is_labels(name)]
 
     def codes(self, name: str) -> Array:
         """A column's distinct values, numbered from 0."""
@@ -165,7 +169,7 @@ def read_rows(
     columns: dict[str, Column] = {}
     cautions = []
     for name, source in sources.items():
-        given = fetch(data, source)
+        given = lookup(data, source)
         if name in as_values or (name in loose and given.dtype.kind in "biuf"):
             columns[name] = column = clean(given, source)
         else:

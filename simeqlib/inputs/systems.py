@@ -8,7 +8,7 @@ import numpy as np
 from simeqlib import _linalg as la
 from simeqlib._checks import Array, InputError, suggest, warn
 from simeqlib.inputs.columns import check_frame, listed, quote
-from simeqlib.inputs.design import check_nesting, origins
+from simeqlib.inputs.design import check_nesting
 from simeqlib.inputs.formula import Parsed, parse
 from simeqlib.inputs.identities import CONSTANT, Identity, parse_identity
 from simeqlib.inputs.matrices import Coding, check_size, matrix, response
@@ -121,11 +121,11 @@ def read_system(
         identity.check(rows)
 
     values: dict[str, Array] = {}
-    codings: list[Coding] = []
+    sources = {name: [rows.columns[name]] for name in in_identities}
 
     def keep(array: Array, coding: Coding) -> list[str]:
         values.update(zip(coding.names, array.reshape(len(array), -1).T, strict=True))
-        codings.append(coding)
+        sources.update(coding.origins)
         return coding.names
 
     parts = {}
@@ -146,7 +146,6 @@ def read_system(
     intercept = [INTERCEPT] if INTERCEPT in terms else []
     added = [name for name in keep(*matrix(extra.exog, rows, intercept)) if name not in z]
     z += added
-    sources = {name: [rows.columns[name]] for name in in_identities} | origins(codings, rows)
     factor = triangularise([np.reshape([values[n] for n in z], (len(z), len(rows.index))).T])
     basis, twins, named = _pool(parts, z, added, factor, tolerances(z, sources))
     if len(basis) + len(parts) > len(rows.index):

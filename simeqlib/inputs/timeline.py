@@ -8,14 +8,14 @@ import pandas as pd
 
 from simeqlib._checks import Array, InputError
 from simeqlib.inputs.cells import label_cautions
-from simeqlib.inputs.columns import fetch
+from simeqlib.inputs.columns import lookup
 from simeqlib.inputs.periods import count_gaps, looks_like_dates, period_length, ticks
 
 Keys = dict[str, pd.Series | pd.Index]
 _WITHIN_YEAR = {"quarter": 4, "qtr": 4, "q": 4, "month": 12, "mon": 12, "mo": 12, "m": 12}
 _YEAR = r"(.*[\W_])?f?(year|yr)"
 _TIME = rf"{_YEAR}|(.*[\W_])?(date|time|period|wave|quarter|qtr|month|week|day|hour)|t|timestamp"
-_CYCLIC = r"(.*[\W_])?(q|qtr|quarter|m|mo|mon|month|week|day|hour)|.+[\W_]time"
+_CYCLIC = r"(.*[\W_])?(qtr|quarter|mo|mon|month|week|day|hour)|.+[\W_]time"
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _FAR = 2**31  # more periods than any lag reaches
 
@@ -99,7 +99,7 @@ def _keys(data: pd.DataFrame, time: list[str]) -> Keys:
     index = data.index
     levels = [f"index level {i}" if n is None else str(n) for i, n in enumerate(index.names)]
     if time and not (len(time) == 1 and time[0] in levels and index.nlevels > 1):
-        return {name: fetch(data, name) for name in time}
+        return {name: lookup(data, name) for name in time}
     if index.nlevels > 1:
         return {name: index.get_level_values(i) for i, name in enumerate(levels)}
     if looks_like_dates(index) or _named(_TIME, levels[0]):
@@ -118,6 +118,8 @@ def _unheeded(data: pd.DataFrame) -> list[str]:
         keys[str(data.index.name or "the index")] = data.index
     if len({len(values) for values in keys.values()}) == 1:
         keys = _join_calendar(keys)
+    # Without a year to join, q and m are more often a quantity and money.
+    keys = {name: values for name, values in keys.items() if name.lower() not in ("q", "m")}
     start = "Rows are taken as consecutive periods, but"
     remedy = "Give time= the time column, or [unit, time] for a panel."
     disordered, confirmed = [], False

@@ -10,7 +10,7 @@ from simeqlib._checks import InputError, warn
 from simeqlib._random import Seed
 from simeqlib.estimators.methods import Method
 from simeqlib.inference.estimator import Estimator
-from simeqlib.inputs.columns import check_frame, fetch, listed
+from simeqlib.inputs.columns import check_frame, listed, lookup
 from simeqlib.inputs.design import Design, build
 from simeqlib.inputs.formula import Parsed, parse
 from simeqlib.inputs.rows import read_rows
@@ -119,7 +119,7 @@ def fit_dynamic(
     """
     data = check_frame(data)
     parsed = parse(formula, data)
-    named = {name: fetch(data, name) for name in listed("endogenous=", endogenous)}
+    named = {name: lookup(data, name) for name in listed("endogenous=", endogenous)}
     if cov == "cluster" or set(options) - {"bandwidth", "small", "centre"}:
         raise InputError(
             "fit_dynamic takes the options bandwidth, small and centre, and no clusters. For "
