@@ -9,13 +9,16 @@ from sphinx.environment import BuildEnvironment
 
 
 def number_chapters(app: Sphinx, env: BuildEnvironment) -> list[str]:
-    """Correct the number in each chapter's heading, its title and its entry in the contents."""
+    """Correct the number in each chapter's title, its entry in the contents and its exercises."""
     for page, numbers in env.toc_secnumbers.items():
         if digits := re.match(r"\d+", Path(page).name):
             number = (int(digits[0]),)
             numbers[""] = number
             env.titles[page]["secnumber"] = number
             env.tocs[page].next_node(nodes.reference)["secnumber"] = number
+            for labelled in env.toc_fignumbers.get(page, {}).values():
+                for label, (_, count) in labelled.items():
+                    labelled[label] = (*number, count)
     return []
 
 
