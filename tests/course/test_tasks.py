@@ -71,6 +71,7 @@ def test_each_cited_equation_is_in_the_book_and_is_the_one_meant():
     meant = {
         "3.6": r"(L - 2)\,QC",
         "5.8": r"\text{Fuller(1):}",
+        "6.4": r"(h_t - z_t^2)",
         "16.2": r"1.96 / \sqrt D",
         "16.4": r"\sum_{c=1}^G m_c^2",
         "16.5": r"\frac{T - k_1}{T}",
