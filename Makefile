@@ -37,6 +37,8 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno lint
+	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno fmt --check
 
 benchmarks: $(VENV)/.dev  ## Measure speed and memory against peers
 	for script in benchmarks/[a-z]*.py; do python $$script || exit 1; done

@@ -7,8 +7,8 @@ The public interface is what `__all__` lists here and in `datasets`, `errors`, `
 from simeqlib import datasets, errors, mcmc, theory
 from simeqlib._checks import InputError, SimeqWarning
 from simeqlib.bayes.geweke import Geweke
-from simeqlib.estimators.kclass import Estimate
-from simeqlib.estimators.methods import BMOM, DoubleKClass, Fuller, KClass, Nagar
+from simeqlib.estimators.estimate import Estimate
+from simeqlib.estimators.family import BMOM, DoubleKClass, Fuller, KClass, Nagar
 from simeqlib.inference.bootstrap_t import BootstrapTest
 from simeqlib.inference.estimator import Estimator
 from simeqlib.inference.weak import WeakIVTest, robust_test
@@ -31,6 +31,9 @@ from simeqlib.outputs.statistic import Statistic
 from simeqlib.outputs.system import SystemFit
 from simeqlib.outputs.tables import Table
 from simeqlib.samples.sample import Sample
+from simeqlib.simulation.testing import as_test
+
+__version__ = "0.1.0"
 
 __all__ = [
     "BMOM",
@@ -59,6 +62,7 @@ __all__ = [
     "SystemFit",
     "Table",
     "WeakIVTest",
+    "as_test",
     "compare",
     "datasets",
     "errors",

@@ -26,9 +26,9 @@ def empty(batch: tuple[int, ...], *core: int) -> Array:
 
 def compact(a: Array, core: int = 2) -> Array:
     """A copy of `a` laid out as by `empty`."""
-    out = empty(a.shape[: a.ndim - core], *a.shape[a.ndim - core :])
-    out[...] = a
-    return out
+    copy = empty(a.shape[: a.ndim - core], *a.shape[a.ndim - core :])
+    copy[...] = a
+    return copy
 
 
 def join(parts: Sequence[Array]) -> Array:
@@ -42,7 +42,9 @@ def members(a: Array, core: int, batch: tuple[int, ...], rows: slice | Array) ->
     if a.ndim == core:
         return a
     whole = np.broadcast_to(a, batch + a.shape[a.ndim - core :])
-    return whole[rows if len(batch) == 1 else np.unravel_index(np.r_[rows], batch)]
+    if len(batch) == 1:
+        return whole[rows]
+    return whole[np.unravel_index(np.r_[rows], batch)]
 
 
 def mul(a: Array, *others: Array) -> Array:
@@ -100,7 +102,9 @@ def cholesky(a: Array) -> Array:
     n = a.shape[-1]
     low = empty(a.shape[:-2], n, n)
     for j in range(n):
-        column = a[..., j:, j] - matvec(low[..., j:, :j], low[..., j, :j]) if j else a[..., 0]
+        column = a[..., j:, j]
+        if j > 0:
+            column = column - matvec(low[..., j:, :j], low[..., j, :j])
         pivot = column[..., :1]
         low[..., j:, j] = column / np.sqrt(np.where(pivot > 0, pivot, np.nan))
         low[..., :j, j] = 0.0
@@ -111,7 +115,9 @@ def solve_lower(low: Array, b: Array) -> Array:
     """L^-1 b by forward substitution."""
     x = empty(np.broadcast_shapes(low.shape[:-2], b.shape[:-2]), *b.shape[-2:])
     for i in range(low.shape[-1]):
-        rest = b[..., i, :] - matvec(x[..., :i, :].mT, low[..., i, :i]) if i else b[..., 0, :]
+        rest = b[..., i, :]
+        if i > 0:
+            rest = rest - matvec(x[..., :i, :].mT, low[..., i, :i])
         x[..., i, :] = rest / low[..., i, i, None]
     return x
 

@@ -7,16 +7,17 @@ from simeqlib._checks import Array
 from simeqlib.approximations import static
 from simeqlib.approximations.dynamic import dynamic_bias
 from simeqlib.approximations.skewness import asymmetry
-from simeqlib.estimators.kclass import JiveFit, KClassFit, contrast
-from simeqlib.estimators.methods import TSLS, Method
-from simeqlib.estimators.properties import bias_multiple, simplest
+from simeqlib.estimators.base import PointFit
+from simeqlib.estimators.family import TSLS
+from simeqlib.estimators.kclass import KClassFit, contrast
+from simeqlib.estimators.properties import bias_multiple
 from simeqlib.models.dynamic import DynamicExpansion
 from simeqlib.models.static import Expansion
 from simeqlib.samples.recursion import DynamicSample
 from simeqlib.samples.sample import Sample
 
 
-def estimated_expansion(fit: KClassFit, divisor: int | None = None) -> Expansion:
+def estimated_expansion(fit: PointFit, divisor: int | None = None) -> Expansion:
     """Q from the estimator's own inverse, C = V'V / T and q = V'u / T; or another divisor."""
     r = fit.r
     moments = r.S[..., 1:, :] / (divisor or r.T)
@@ -24,7 +25,7 @@ def estimated_expansion(fit: KClassFit, divisor: int | None = None) -> Expansion
     return Expansion(fit.unscaled_cov, q, moments[..., 1:], fit.rss / r.df_structural, r.L)
 
 
-def corrected_cov(fit: KClassFit, divisor: int | None = None) -> tuple[Array, Array]:
+def corrected_cov(fit: PointFit, divisor: int | None = None) -> tuple[Array, Array]:
     """Theorems 1 and 2 of Phillips and Xu: the classical covariance less its estimated bias.
 
     Also returns where a corrected variance was not positive. The classical variance stands in
@@ -32,7 +33,7 @@ def corrected_cov(fit: KClassFit, divisor: int | None = None) -> tuple[Array, Ar
     """
     e = estimated_expansion(fit, divisor)
     classical = static.asymptotic_variance(e)
-    name = "2sls" if simplest(fit.method) == TSLS else "fuller1"
+    name = "2sls" if fit.method._simplest() == TSLS else "fuller1"
     cov = classical - static.variance_estimate_bias(e, name)
     fallback = la.diagonal(cov) <= 0
     if fallback.any():
@@ -53,13 +54,12 @@ def estimated_dynamics(sample: DynamicSample, params: Array) -> DynamicExpansion
     return DynamicExpansion(recursion, root, tau, r.g, r.k1)
 
 
-def estimated_bias(sample: Sample, method: Method, fit: KClassFit | JiveFit) -> Array:
+def estimated_bias(sample: Sample, fit: PointFit) -> Array:
     """The estimated bias to order 1/T."""
     if isinstance(sample, DynamicSample):
         with np.errstate(all="ignore"):  # an explosive system gives NaN, which is reported
-            return dynamic_bias(estimated_dynamics(sample, fit.params), method).total
-    multiple = bias_multiple(method, sample.reduction.L)
-    assert isinstance(fit, KClassFit)
+            return dynamic_bias(estimated_dynamics(sample, fit.params), fit.method).total
+    multiple = bias_multiple(fit.method, sample.reduction.L)
     return multiple * estimated_expansion(fit).Qq
 
 

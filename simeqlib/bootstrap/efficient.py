@@ -1,13 +1,14 @@
 """Bootstrap t statistics, with the reduced form estimated by OLS or efficiently."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from simeqlib import _linalg as la
 from simeqlib._checks import Array
 from simeqlib.bootstrap.residual import Take, generated, in_blocks, resample_rows
-from simeqlib.bootstrap.wild import signs
+from simeqlib.bootstrap.wild import row_signs
 from simeqlib.estimators.kclass import KClassFit, contrast
 from simeqlib.samples.generated import Generator, structural_generator
 from simeqlib.samples.reduction import Reduction
@@ -19,7 +20,8 @@ DGPS = ("restricted", "efficient", "residual")
 def restricted(fit: KClassFit, index: int, value: Array | float) -> Array:
     """The k-class estimate, at the same k, with coefficient `index` held at `value`."""
     column = fit.unscaled_cov[..., index]
-    return fit.params - column * ((fit.params[..., index] - value) / column[..., index])[..., None]
+    step = (fit.params[..., index] - value) / column[..., index]
+    return fit.params - column * step[..., None]
 
 
 def efficient_first_stage(r: Reduction, params: Array) -> Array:
@@ -27,13 +29,20 @@ def efficient_first_stage(r: Reduction, params: Array) -> Array:
     b = contrast(params[..., : r.g])
     Sb = la.matvec(r.S, b)
     inside = la.matvec(r.projection, b) - la.matvec(r.factor[..., : r.k1], params[..., r.g :])
-    return r.projection[..., 1:] - la.outer(inside, Sb[..., 1:] / la.dot(Sb, b)[..., None])
+    slopes_on_u = Sb[..., 1:] / la.dot(Sb, b)[..., None]
+    return r.projection[..., 1:] - la.outer(inside, slopes_on_u)
 
 
-def flip_signs(errors: Array, count: int, rng: np.random.Generator) -> Array:
+def flip_signs(
+    sample: Sample, errors: Array, clusters: Array | None, count: int, rng: np.random.Generator
+) -> Array:
     """The wild counterpart of `resample_rows`: each row stays put and gets a random sign."""
     n, T, _ = errors.shape
-    return np.ascontiguousarray(np.moveaxis(errors, -1, 0))[:, :, None, :] * signs(rng, n, count, T)
+    series = np.ascontiguousarray(np.moveaxis(errors, -1, 0))
+    shocks = series[:, :, None, :] * row_signs(rng, (n, count), T, clusters)
+    if refit_effects := sample._refit_effects:
+        return refit_effects(shocks)
+    return shocks
 
 
 def process(sample: Sample, params: Array, dgp: str) -> tuple[Generator, Array]:
@@ -44,9 +53,10 @@ def process(sample: Sample, params: Array, dgp: str) -> tuple[Generator, Array]:
     r = sample.reduction
     first_stage = r.projection[..., 1:] if dgp == "residual" else efficient_first_stage(r, params)
     V = sample.endog - sample.factors[0] @ first_stage
-    scales = r.residual_scales(restrictions=int(dgp == "restricted"))
+    scales = r.residual_scales(restrictions=1 if dgp == "restricted" else 0)
     errors = la.join([sample.residuals(params)[..., None], V]) * scales
-    return structural_generator(*sample.factors, first_stage, params), errors
+    source = structural_generator(*sample.factors, first_stage, params)
+    return replace(source, absorbed=r.absorbed, nested=r.nested), errors
 
 
 def refitted(
@@ -55,17 +65,23 @@ def refitted(
     errors: Array,
     estimator: Callable[[Sample], tuple[Array, Array]],
     wild: bool,
+    clusters: Array | None,
     resamples: int,
     rng: np.random.Generator,
 ) -> Array:
     """(..., B, 2) draws of the coefficient and the standard error that `estimator` returns."""
-    r, draw = sample.reduction, flip_signs if wild else resample_rows
+    r = sample.reduction
 
     def draws(take: Take, count: int) -> Array:
-        shocks = draw(take(errors).reshape(-1, r.T, r.g + 1), count, rng)
+        pool = take(errors).reshape(-1, r.T, r.g + 1)
+        if wild:
+            shocks = flip_signs(sample, pool, clusters, count, rng)
+        else:
+            shocks = resample_rows(pool, count, rng)
         return np.stack(estimator(generated(sample, source, shocks, take)), axis=-1)
 
-    return in_blocks(sample.batch, resamples, r.T * (r.g + 1 + wild * r.k1), 2, draws)
+    columns = r.g + 1 + r.k1 if wild else r.g + 1
+    return in_blocks(sample.batch, resamples, r.T * columns, 2, draws)
 
 
 def equal_tail_pvalue(statistic: Array, draws: Array) -> Array:

@@ -15,4 +15,5 @@ def mean_and_spread(draws: Array, centre: Array | None = None) -> tuple[Array, A
     count[count < 2] = np.nan
     mean = np.where(valid, draws, 0.0).sum(axis=-2) / count
     gaps = np.where(valid, draws - (mean if centre is None else centre)[..., None, :], 0.0)
-    return mean, gaps.mT @ gaps / (count - (centre is None))[..., None]
+    divisor = count - 1 if centre is None else count
+    return mean, gaps.mT @ gaps / divisor[..., None]

@@ -5,8 +5,7 @@ import numpy as np
 from simeqlib._checks import Array
 from simeqlib._random import Seed, random_generator
 from simeqlib.bootstrap.residual import Take, in_blocks, resample_rows
-from simeqlib.estimators.kclass import point_estimate
-from simeqlib.estimators.methods import Method
+from simeqlib.estimators.base import Method
 from simeqlib.samples.recursion import DynamicSample, Recursion
 
 
@@ -20,7 +19,8 @@ def recursive_bootstrap(
     """
     generator, system = random_generator(rng), sample.imposing(params)
     errors = sample.Y - sample.Z @ system.coefficients
-    (T, G), K = errors.shape[-2:], sample.Z.shape[-1]
+    T, G = errors.shape[-2:]
+    K = sample.Z.shape[-1]
     g, k1 = sample.endog.shape[-1], sample.exog.shape[-1]
 
     def estimates(take: Take, count: int) -> Array:
@@ -29,6 +29,6 @@ def recursive_bootstrap(
         block = Recursion(known.reshape(-1, T, K), system.lags, coefficients.reshape(-1, K, G))
         with np.errstate(all="ignore"):  # an explosive system gives NaN, which is reported
             Y, Z = block.generate(np.moveaxis(shocks, 0, -1))
-            return point_estimate(DynamicSample(Y, Z, g, k1, system.lags), method).params
+            return method._fit(DynamicSample(Y, Z, g, k1, system.lags)).params
 
     return in_blocks(sample.batch, resamples, T * (K + G), g + k1, estimates)

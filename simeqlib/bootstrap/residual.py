@@ -9,8 +9,7 @@ from simeqlib import _linalg as la
 from simeqlib._checks import Array
 from simeqlib._memory import blocks, check_memory
 from simeqlib._random import Seed, random_generator
-from simeqlib.estimators.kclass import point_estimate
-from simeqlib.estimators.methods import Jive, Method
+from simeqlib.estimators.base import Method
 from simeqlib.samples.generated import GeneratedSample, Generator, structural_generator
 from simeqlib.samples.sample import Sample
 
@@ -47,15 +46,15 @@ def in_blocks(
         f"{resamples:,} bootstrap draws for each of {total:,} sample(s)",
         "Use fewer resamples, or run the batch through simulate.",
     )
-    out = la.empty((total, resamples), width)
+    draws = la.empty((total, resamples), width)
     for members in blocks(total, resamples * size_each):
 
         def take(a: Array, core: int = 2, rows: slice = members) -> Array:
             return a if a.ndim == core else la.members(a, core, batch, rows)[:, None]
 
         for part in blocks(resamples, size_each):
-            out[members, part] = statistic(take, part.stop - part.start)
-    return out.reshape(*batch, resamples, width)
+            draws[members, part] = statistic(take, part.stop - part.start)
+    return draws.reshape(*batch, resamples, width)
 
 
 def generated(sample: Sample, source: Generator, shocks: Array, take: Take) -> GeneratedSample:
@@ -77,7 +76,7 @@ def residual_bootstrap(
 
     def estimates(take: Take, count: int) -> Array:
         shocks = resample_rows(take(errors).reshape(-1, r.T, r.g + 1), count, generator)
-        return point_estimate(generated(sample, source, shocks, take), method).params
+        return method._fit(generated(sample, source, shocks, take)).params
 
-    size_each = r.T * (4 * r.p if isinstance(method, Jive) else r.g + 1)
+    size_each = r.T * (4 * r.p if method._by_row else r.g + 1)
     return in_blocks(sample.batch, resamples, size_each, r.p, estimates)

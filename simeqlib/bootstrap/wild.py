@@ -7,13 +7,22 @@ from simeqlib._checks import Array
 from simeqlib._memory import blocks, check_memory
 from simeqlib.bootstrap.residual import Take, in_blocks
 from simeqlib.estimators.kclass import KClassFit, contrast
-from simeqlib.samples.effects import cluster_sums
 from simeqlib.samples.generated import Generator
+from simeqlib.samples.groups import cluster_sums
 from simeqlib.samples.reduction import Reduction
 
 
 def signs(rng: np.random.Generator, *shape: int) -> Array:
     return 2 * rng.integers(2, size=shape, dtype=np.int8) - 1
+
+
+def row_signs(
+    rng: np.random.Generator, shape: tuple[int, ...], T: int, clusters: Array | None
+) -> Array:
+    """(*shape, T) random signs, which are equal within a cluster."""
+    if clusters is None:
+        return signs(rng, *shape, T)
+    return signs(rng, *shape, int(clusters.max()) + 1)[..., clusters]
 
 
 def _table(a: Array, b: Array, clusters: Array | None) -> Array:
@@ -87,8 +96,11 @@ class ClusteredT:
 
         def block(take: Take, count: int) -> Array:
             def per_cluster(table: Array, left: Array, right: Array) -> Array:
+                """left' table_c right, for each draw and each cluster c."""
                 table = _flat(take(table, 3))
-                return _flat(la.outer(left, right)) @ (table if table.ndim == 2 else table[:, 0]).mT
+                if table.ndim > 2:  # each sample has its own
+                    table = table[:, 0]
+                return _flat(la.outer(left, right)) @ table.mT
 
             loading, mean, factor = take(source.loading), take(source.mean), take(source.factor)
             table = _flat(take(EU, 3)).reshape(-1, G, m * r.K)
@@ -98,11 +110,14 @@ class ClusteredT:
             projection = mean + la.mul(inside, loading.mT)
             reduction = Reduction(r.T, r.k1, factor, projection, S, absorbed=r.absorbed)
             again = KClassFit(reduction, self.fit.method)
-            row, k, b = again.unscaled_cov[..., index], again.instrument_k, contrast(again.beta)
+            # The instrument for this coefficient is (X - k V) times its row of the inverse.
+            row, k = again.unscaled_cov[..., index], again.instrument_k
+            b = contrast(again.beta)
             e = np.zeros(b.shape)
             e[..., 1:] = row[..., : r.g] * (1 - np.asarray(k))[..., None]
             f = la.matvec(mean[..., 1:] + la.scale(k, inside[..., 1:]), row[..., : r.g])
             f += la.matvec(factor[..., : r.k1], row[..., r.g :])
+            # The residual is Y b - Z1 gamma.
             h = la.matvec(mean, b) - la.matvec(factor[..., : r.k1], again.params[..., r.g :])
             s = la.matvec(loading.mT, b)
             scores = per_cluster(self.UU, f[..., self.first :], h) + per_cluster(EE, e, s)

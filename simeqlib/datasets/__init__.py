@@ -15,7 +15,7 @@ _FOLDER = resources.files(__name__) / "data"
 def load(name: str) -> pd.DataFrame:
     """Return a fresh copy of a data set.
 
-    They are "ajr", "card", "fish", "klein", "kmenta", "macro", "mroz", "prison" and "yogo".
+    `name` is "ajr", "card", "fish", "klein", "kmenta", "macro", "mroz", "prison" or "yogo".
 
     >>> sq.datasets.load("kmenta").columns.tolist()
     ['Q', 'P', 'D', 'F', 'A']
@@ -27,6 +27,8 @@ def load(name: str) -> pd.DataFrame:
 
 def describe(name: str) -> str:
     """Return a data set's source, the people who made it and the meaning of its columns.
+
+    `name` is one of those that `load` takes.
 
     >>> print(sq.datasets.describe("fish"))
     # fish...Graddy...

@@ -1,16 +1,20 @@
-"""Point estimates: the double k-class and the jackknife IV estimators."""
+"""The double k-class estimate, and what follows from its two numbers K1 and K2."""
 
-from dataclasses import dataclass
+from abc import abstractmethod
 from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
-import scipy
 
 from simeqlib import _linalg as la
 from simeqlib._checks import Array
-from simeqlib.estimators.methods import GMM, TSLS, Fuller, Jive, KMethod, Method
-from simeqlib.samples.reduction import Reduction, orthonormalise
+from simeqlib.estimators.base import Method, PointFit
+from simeqlib.samples.counts import Counts
+from simeqlib.samples.reduction import Reduction
 from simeqlib.samples.sample import Sample
+from simeqlib.samples.sandwich import Sandwich
+
+Weights: TypeAlias = tuple[Array | float, Array | float]
 
 
 def contrast(beta: Array) -> Array:
@@ -38,17 +42,87 @@ def complete(r: Reduction, beta: Array) -> Array:
 def complete_cov(r: Reduction, block: Array) -> Array:
     """The covariance of `complete`, over sigma^2, from that of beta: a partitioned inverse."""
     g, slopes = r.g, r.on_exog[..., 1:]
-    corner, out = -la.mul(slopes, block), la.empty(block.shape[:-2], r.p, r.p)
-    out[..., :g, :g], out[..., g:, :g], out[..., :g, g:] = block, corner, corner.mT
-    np.subtract(la.gram(r.exog_root.mT), la.mul(corner, slopes.mT), out=out[..., g:, g:])
-    return out
+    corner = -la.mul(slopes, block)
+    cov = la.empty(block.shape[:-2], r.p, r.p)
+    cov[..., :g, :g] = block
+    cov[..., g:, :g] = corner
+    cov[..., :g, g:] = corner.mT
+    np.subtract(la.gram(r.exog_root.mT), la.mul(corner, slopes.mT), out=cov[..., g:, g:])
+    return cov
 
 
-class KClassFit:
+def fits_exactly(r: Reduction, beta: Array) -> Array:
+    """Whether y - Y2 beta, net of Z1, is so small that it may be only rounding error."""
+    b = contrast(beta)
+    # Cross products keep about 16 digits, and so do the data, which may lie far from zero.
+    squares = la.diagonal(r.S) + (r.projection**2).sum(axis=-2)
+    rounding = la.dot(b**2, 1e-13 * la.diagonal(r.S1) + 1e-28 * squares)
+    return la.quadratic(r.S1, b) <= rounding
+
+
+class KMethod(Method):
+    """A member of the double k-class. A subclass says how it chooses K1 and K2."""
+
+    _why_undefined = (
+        "the regressors fit the response exactly, or this k makes the equations singular"
+    )
+
+    @abstractmethod
+    def weights(self, r: Any) -> Weights:
+        """K1 and K2 for an equation, which is given as a sample's `reduction`."""
+
+    def _fit(self, sample: Sample, sandwich: Sandwich | None = None) -> "KClassFit":
+        return KClassFit(sample.reduction, self)
+
+    def _sandwich_k(self, k: Array) -> Array | float:
+        """The k of the instrument X - k MX that a sandwich covariance uses."""
+        return k
+
+    def _is_consistent(self) -> bool:
+        """K1 and K2 must tend to one as T grows."""
+        return self.weights(Counts(T=10**300, k1=1, k2=1, g=1)) == (1, 1)
+
+    def _moment_orders(self, sizes: Counts, statistic: str) -> tuple[float, float]:
+        """A statistic loses moments when it divides by a signal that can vanish (Kinal 1980).
+
+        If the signal is below x with probability of order x^(m + 1), and the statistic grows like
+        1 / signal^growth, then it has moments up to the order m // growth.
+        """
+        K1, K2 = self.weights(sizes)
+        growth = 1 if statistic == "estimate" else 2
+        if K1 > 1:  # the denominator changes sign
+            m = 0
+        elif K1 < 1:  # the signal is the regressors' own
+            m = sizes.df_structural
+        else:  # the signal is the first stage's
+            m = sizes.L
+            if K2 != 1:
+                growth *= 2
+            if statistic == "variance":
+                growth += 2
+        return m // growth, m // growth
+
+    def _corrected_order(self, sizes: Counts, lagged: bool) -> float:
+        """With K1 = 1 the residuals grow like 1 / signal.
+
+        The static term of the correction divides them by signal^2, and the dynamic one by signal.
+        """
+        if self.weights(sizes)[0] != 1:
+            return super()._corrected_order(sizes, lagged)
+        if self._bias_multiple(sizes.L) != 0:
+            return sizes.L // 3
+        if lagged:
+            return sizes.L // 2
+        return sizes.L
+
+
+class KClassFit(PointFit):
     """The double k-class estimate, with the exogenous regressors partialled out.
 
     beta = (A22 + (1 - K1) S22)^-1 (A21 + (1 - K2) S21)
     """
+
+    method: KMethod
 
     def __init__(self, r: Reduction, method: KMethod) -> None:
         self.r, self.method = r, method
@@ -56,12 +130,10 @@ class KClassFit:
         self.k = np.asarray(K1)
         self._inverse = la.inverse(r.A[..., 1:, 1:] + la.scale(1 - K1, r.S[..., 1:, 1:]))
         right = r.A[..., 1:, :1] + la.scale(1 - K2, r.S[..., 1:, :1])
-        self.beta = la.mul(self._inverse, right)[..., 0]
-        self.params = complete(r, self.beta)
+        self.params = complete(r, la.mul(self._inverse, right)[..., 0])
 
     @cached_property
     def rss(self) -> Array:
-        """u'u."""
         return np.maximum(la.quadratic(self.r.S1, contrast(self.beta)), 0.0)
 
     @cached_property
@@ -71,88 +143,16 @@ class KClassFit:
 
     @property
     def instrument_k(self) -> Array | float:
-        """The k of LIML and Fuller tends to one, and by convention a sandwich uses one."""
-        return 1.0 if isinstance(self.method, Fuller) else self.k
+        return self.method._sandwich_k(self.k)
 
     def influence(self, sample: Sample) -> Array:
         """The (..., T, g + k1) weights with which the errors enter the estimate."""
         instrument = sample.endog - la.scale(self.instrument_k, sample.first_stage_residuals)
         return la.join([instrument, sample.exog]) @ self.unscaled_cov
 
-
-class JiveFit:
-    """IV with first-stage fits that leave each row's own observation out.
-
-    Row t of the instrument is (fit_t - h_t x_t) / (1 - h_t) for JIVE1, where h_t is the row's
-    leverage. JIVE2 divides by a constant instead, which cancels.
-    """
-
-    k = np.asarray(np.nan)
-
-    def __init__(self, sample: Sample, method: Jive) -> None:
-        basis, g = sample.factors[0], sample.endog.shape[-1]
-        # The estimator is equivariant, so work with orthonormal regressors and map back.
-        x, factor = orthonormalise(la.join([sample.exog, sample.endog]))
-        leverage = (basis**2).sum(axis=-1, keepdims=True)
-        instrument = basis @ (basis.mT @ x) - leverage * x
-        if method.variant == 1:
-            instrument = instrument / np.where(leverage < 1 - 1e-10, 1 - leverage, np.nan)
-        weights = la.solve_upper(factor, la.inverse(instrument.mT @ x)) @ instrument.mT
-        self._weights = np.roll(weights, g, axis=-2).mT
-        self.params = (sample.y[..., None, :] @ self._weights)[..., 0, :]
-        self.rss = (sample.residuals(self.params) ** 2).sum(axis=-1)
-        self.unscaled_cov = self._weights.mT @ self._weights
-
-    def influence(self, sample: Sample) -> Array:
-        return self._weights
+    def scores(self, sample: Sample) -> Array:
+        return self.influence(sample) * sample.residuals(self.params)[..., None]
 
 
-def point_estimate(sample: Sample, method: Method) -> KClassFit | JiveFit:
-    """For GMM this is the first step, which is all there is to it under homoskedasticity."""
-    if isinstance(method, Jive):
-        return JiveFit(sample, method)
-    return KClassFit(sample.reduction, TSLS if isinstance(method, GMM) else method)
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """Coefficients and their covariance, for one sample or a batch.
-
-    Attributes
-    ----------
-    params : (..., g + k1)
-        The endogenous regressors' coefficients come first.
-    cov : (..., g + k1, g + k1)
-    sigma2 : (...)
-        The estimated variance of the structural error.
-    k : (...)
-        The k that was used (K1 for a double k-class; NaN for JIVE and GMM).
-    df : float
-        Degrees of freedom of the t distribution for tests; infinite for the normal.
-    bias : (..., g + k1) or None
-        The estimated bias that a `correction` has subtracted from `params`.
-    fallback : (..., g + k1) of bool, or None
-        Where a corrected variance was not positive and the classical one stands in.
-    skipped : (...) of int, or None
-        How many bootstrap samples were singular, and are left out.
-    """
-
-    params: Array
-    cov: Array
-    sigma2: Array
-    k: Array
-    df: float
-    bias: Array | None = None
-    fallback: Array | None = None
-    skipped: Array | None = None
-
-    @property
-    def std_errors(self) -> Array:
-        """The square roots of the variances; NaN where one is negative."""
-        variances = la.diagonal(self.cov)
-        return np.sqrt(np.where(variances >= 0, variances, np.nan))
-
-
-def critical_value(df: float | Array, level: float) -> Array:
-    """The two-sided critical value of the t distribution; infinite `df` gives the normal's."""
-    return scipy.special.stdtrit(df, (1 + level) / 2)
+def point_estimate(sample: Sample, method: Method) -> Any:
+    return method._fit(sample)

@@ -118,7 +118,7 @@ class Likelihood:
         def at(step: Array) -> Array:
             return start + root @ step
 
-        found = scipy.optimize.minimize(
+        optimum = scipy.optimize.minimize(
             lambda step: -self.value(at(step)),
             np.zeros(len(start)),
             jac=lambda step: -root.T @ self.derivatives(at(step))[0],
@@ -127,9 +127,9 @@ class Likelihood:
             options={"gtol": 1e-9, "maxiter": iterations},
         )
         # A ridge that rises for ever also has a small gradient, so ask for a small Newton step.
-        curved = np.linalg.eigvalsh(found.hess)[0] > 0
-        converged = curved and abs(np.linalg.solve(found.hess, found.jac)).max() < 1e-4
-        return at(found.x), bool(converged)
+        curved = np.linalg.eigvalsh(optimum.hess)[0] > 0
+        converged = curved and abs(np.linalg.solve(optimum.hess, optimum.jac)).max() < 1e-4
+        return at(optimum.x), bool(converged)
 
     def cov_root(self, params: Array) -> Array:
         """The 3SLS formula, with fitted values from the restricted reduced form."""

@@ -7,16 +7,19 @@ import scipy
 
 from simeqlib import _linalg as la
 from simeqlib._checks import Array
-from simeqlib.estimators.kclass import contrast
+from simeqlib.estimators.kclass import contrast, fits_exactly
 from simeqlib.inference.inversion import Intervals
 from simeqlib.inference.scores import Signal
 from simeqlib.samples.reduction import Reduction
 
 
 def variance_ratio(r: Reduction, beta: Array) -> Array:
-    """(T - K) u'Pu / u'Mu for u = y - Y2 beta, net of Z1."""
+    """(T - K) u'Pu / u'Mu for u = y - Y2 beta, net of Z1; NaN if u is zero."""
     b = contrast(beta)
-    return r.df_reduced * la.quadratic(r.A, b) / la.quadratic(r.S, b)
+    unexplained = np.maximum(la.quadratic(r.S, b), 0.0)  # rounding may leave it just below zero
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = r.df_reduced * la.quadratic(r.A, b) / unexplained
+    return np.where(fits_exactly(r, beta), np.nan, np.maximum(ratio, 0.0))
 
 
 def anderson_rubin(r: Reduction, beta: Array) -> tuple[Array, Array]:
@@ -32,7 +35,8 @@ def ratio_below(r: Reduction, threshold: float) -> Intervals:
     if discriminant <= 0:
         return [] if a > 0 or c > 0 else [(-math.inf, math.inf)]
     far = half + math.copysign(math.sqrt(discriminant), half)  # avoids cancellation
-    low, high = sorted([c / far, far / a if a else math.copysign(math.inf, far)])
+    other_root = far / a if a != 0 else math.copysign(math.inf, far)
+    low, high = sorted([c / far, other_root])
     return [(low, high)] if a >= 0 else [(-math.inf, low), (high, math.inf)]
 
 
@@ -54,7 +58,8 @@ def score_boundaries(signal: Signal, bound: float) -> Array:
     At a crossing, bound V - Q'u u'Q is singular. That matrix is quadratic in t = tan(angle), so
     its singular points are the eigenvalues of a pencil of twice its size.
     """
-    V, m, roots = signal.spread, signal.sums.T, []
+    V, m = signal.spread, signal.sums.T
+    roots = []
     one, zero = np.eye(m.shape[1]), np.zeros(V.shape[1::2])
     for N in (bound * V - np.multiply.outer(m, m), V):
         N = N / np.abs(N).max()

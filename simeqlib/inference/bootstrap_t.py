@@ -9,7 +9,8 @@ from simeqlib._checks import Array, InputError, check_choice, check_count, check
 from simeqlib._random import Seed, entropy, random_generator
 from simeqlib.bootstrap import efficient
 from simeqlib.bootstrap.wild import ClusteredT
-from simeqlib.estimators.kclass import KClassFit, point_estimate
+from simeqlib.estimators.kclass import KMethod
+from simeqlib.estimators.properties import require_consistent
 from simeqlib.inference import rules
 from simeqlib.inference.estimator import Estimator, gather
 from simeqlib.inference.failures import report
@@ -58,12 +59,24 @@ class BootstrapTest:
         recipe = self.estimator
         if not isinstance(recipe, Estimator):
             raise InputError(f"estimator must be like sq.Estimator('fuller1'), not {recipe!r}.")
-        rules.check_bootstrap_test(recipe, self.wild)
+        rules.check_bootstrap_test(recipe._covariance, recipe.correction, self.wild)
+
+    _first_tested = 0  # in `simulate`, it tests the first coefficient
+
+    def _pvalues(self, sample: Sample, nulls: Array, rng: np.random.Generator) -> Array:
+        coefficient = Coefficient(self, sample, 0)
+        return np.array([coefficient.test(value, rng)[1] for value in nulls[:, 0]])
+
+    def _cautions(self, sample: Sample, level: float) -> list[str]:
+        return []
 
     def __call__(
         self, sample: Sample, value: float, index: int = 0, *, rng: Seed = None
     ) -> tuple[Array, Array]:
-        """The t statistics for coefficient `index` equalling `value`, and equal-tail p-values."""
+        """The t statistics for coefficient `index` equalling `value`, and equal-tail p-values.
+
+        There is one of each for every `sample` of a batch. `rng` seeds the bootstrap.
+        """
         statistic, pvalue = Coefficient(self, sample, index).test(value, rng)
         warn(*report({"estimate": np.isnan(pvalue)}))
         return statistic, pvalue
@@ -71,11 +84,12 @@ class BootstrapTest:
     def invert(
         self, sample: Sample, level: float = 0.95, index: int = 0, *, rng: Seed = None
     ) -> Intervals:
-        """The values that the test does not reject, for one sample.
+        """The values that the test does not reject for coefficient `index`, in one `sample`.
 
         Without the null imposed this is the percentile-t interval. With it, the test is repeated
         with the same random numbers at 41 values, out to 1,000 standard errors each way, and each
         boundary is refined by bisection. A set that reaches that far is reported as unbounded.
+        `level` is the confidence level, and `rng` seeds the bootstrap.
         """
         if sample.batch:
             raise InputError("A confidence set is for one sample, not a batch.")
@@ -105,22 +119,29 @@ class Coefficient:
     """One coefficient under test. What does not depend on its null value is computed once."""
 
     def __init__(self, options: BootstrapTest, sample: Sample, index: int) -> None:
-        rules.check_bootstrap_test(options.estimator, options.wild, sample)
-        if check_count("index", index, 0) >= sample._sizes.p:
-            raise InputError(f"index counts the {sample._sizes.p} coefficient(s) from 0.")
+        estimator, sizes = options.estimator, sample._sizes
+        rules.check_bootstrap_test(
+            estimator._covariance, estimator.correction, options.wild, sample
+        )
+        method = estimator.rule
+        if not isinstance(method, KMethod):
+            raise InputError(f"A bootstrap test needs a consistent k-class method, not {method}.")
+        require_consistent(method, sizes.g, "A bootstrap test")
+        if check_count("index", index, 0) >= sizes.p:
+            raise InputError(f"index counts the {sizes.p} coefficient(s) from 0.")
         self.options, self.index = options, index
         self.estimate, self.std_error = self._estimates(sample)
-        self.sample = sample._explicit
-        fit = point_estimate(self.sample, options.estimator.rule)
-        assert isinstance(fit, KClassFit)
-        self.fit, self.tables = fit, None
-        if (clusters := options.estimator.clusters) is not None:
-            self.tables = ClusteredT(fit, self.sample.factors[0], clusters, index)
+        self.sample = sample._for_bootstrap
+        self.fit = method._fit(self.sample)
+        self.tables = None
+        if estimator.clusters is not None and self.sample._refit_effects is None:
+            self.tables = ClusteredT(self.fit, self.sample.factors[0], estimator.clusters, index)
 
     def _estimates(self, sample: Sample) -> tuple[Array, Array]:
         """The coefficient and its standard error, in the data or in bootstrap samples."""
-        found, shape = gather(self.options.estimator._in_blocks(sample, 0)), (*sample.batch, -1)
-        params, std_errors = found.params.reshape(shape), found.std_errors.reshape(shape)
+        estimates = gather(self.options.estimator._in_blocks(sample, 0))
+        params = estimates.params.reshape(*sample.batch, -1)
+        std_errors = estimates.std_errors.reshape(*sample.batch, -1)
         return params[..., self.index], std_errors[..., self.index]
 
     def draws(self, value: float, rng: Seed) -> Array:
@@ -130,15 +151,17 @@ class Coefficient:
         if options.dgp == "restricted":
             truth = efficient.restricted(self.fit, self.index, value)
         source, errors = efficient.process(sample, truth, options.dgp)
+        wild, clusters, count = options.wild, options.estimator.clusters, options.resamples
         if self.tables is None:
-            found = efficient.refitted(
-                sample, source, errors, self._estimates, options.wild, options.resamples, generator
+            refits = efficient.refitted(
+                sample, source, errors, self._estimates, wild, clusters, count, generator
             )
-            std_errors = found[..., 1]
+            std_errors = refits[..., 1]
         else:
-            found = self.tables.draws(source, errors, options.resamples, generator)
-            std_errors = np.sqrt(options.estimator._factor(sample.reduction) * found[..., 1])
-        draws = (found[..., 0] - truth[..., self.index, None]) / std_errors
+            refits = self.tables.draws(source, errors, count, generator)
+            factor = options.estimator._covariance.factor(sample.reduction)
+            std_errors = np.sqrt(factor * refits[..., 1])
+        draws = (refits[..., 0] - truth[..., self.index, None]) / std_errors
         lost = np.isnan(draws)
         warn(*report({"skipped": lost.any(axis=-1) & ~lost.all(axis=-1)}))
         return draws

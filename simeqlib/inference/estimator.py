@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,20 +12,21 @@ from simeqlib import _linalg as la
 from simeqlib._checks import Array, check_choice, check_count, warn
 from simeqlib._memory import check_memory
 from simeqlib._random import Seed, random_generator
-from simeqlib.approximations import plugin
+from simeqlib.approximations.plugin import estimated_bias
 from simeqlib.bootstrap.moments import mean_and_spread
 from simeqlib.bootstrap.recursive import recursive_bootstrap
 from simeqlib.bootstrap.residual import residual_bootstrap
-from simeqlib.estimators.gmm import GMMFit
-from simeqlib.estimators.kclass import Estimate, JiveFit, KClassFit, point_estimate
-from simeqlib.estimators.methods import GMM, Jive, Method, resolve
-from simeqlib.estimators.properties import Moments, moments, uses_instruments
+from simeqlib.estimators.base import Method
+from simeqlib.estimators.estimate import Estimate
+from simeqlib.estimators.methods import resolve
+from simeqlib.estimators.properties import moments, uses_instruments
 from simeqlib.inference import failures, rules
-from simeqlib.inference.covariance import Sandwich, bekker, cluster_codes, default_bandwidth
-from simeqlib.samples.counts import Counts
+from simeqlib.inference.covariances import make_covariance
+from simeqlib.inference.covariances.base import Covariance
 from simeqlib.samples.recursion import DynamicSample
 from simeqlib.samples.reduction import degenerate
 from simeqlib.samples.sample import Sample
+from simeqlib.samples.sandwich import Sandwich
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,9 @@ class Estimator:
     Calling it on a `Sample` returns an `Estimate`. Here `clusters` holds a label for each row, or
     a pair of them. Since it is meant for batches, it draws 199 bootstrap samples by default, where
     `fit` draws 999.
+
+    `method`, `cov`, `correction`, `bandwidth`, `small`, `resamples` and `centre` mean what they do
+    in `fit`.
 
     Examples
     --------
@@ -53,51 +58,41 @@ class Estimator:
     centre: str = "mean"
 
     def __post_init__(self) -> None:
-        check_choice("cov", self.cov, rules.COVARIANCES)
+        object.__setattr__(self, "clusters", self._covariance.clusters)
         check_choice("correction", self.correction, (None, "analytic", "bootstrap"))
-        check_choice("centre", self.centre, ("mean", "estimate"))
         check_count("resamples", self.resamples, 2)
-        if self.bandwidth is not None:
-            check_count("bandwidth", self.bandwidth, 0)
-        rules.check_recipe(self)
-        if self.clusters is not None:
-            object.__setattr__(self, "clusters", cluster_codes(self.clusters))
+        rules.check_recipe(self.rule, self._covariance, self.correction)
+
+    @cached_property
+    def _covariance(self) -> Covariance:
+        return make_covariance(self.cov, self.clusters, self.bandwidth, self.small, self.centre)
 
     @property
     def rule(self) -> Method:
+        """The method as an object, also when it was given by name."""
         return resolve(self.method)
 
     @property
     def resampled(self) -> bool:
-        return "bootstrap" in (self.cov, self.correction)
+        """Whether it draws bootstrap samples."""
+        return self._covariance.resampled or self.correction == "bootstrap"
 
     @property
     def needs_model(self) -> bool:
         """Whether anything asked for depends on how the instruments were generated."""
-        return self.correction is not None or self.cov in ("corrected", "bootstrap")
+        return rules.needs_model(self._covariance, self.correction)
 
-    @property
-    def _sandwiched(self) -> bool:
-        return self.cov in rules.SANDWICHES
+    def sandwich(self, T: int) -> Sandwich:
+        """The clusters or the number of lags that the covariance allows for, with `T` rows."""
+        return self._covariance.sandwich(T)
 
     def _plain(self, method: str) -> "Estimator":
         """Another method, uncorrected, under the same assumption about the errors."""
-        cov = self.cov if self._sandwiched else "classical"
+        cov = self.cov if self._covariance.is_sandwich else "classical"
         return replace(self, method=method, cov=cov, correction=None, centre="mean")
 
-    def sandwich(self, T: int) -> Sandwich:
-        lags = default_bandwidth(T) if self.bandwidth is None else self.bandwidth
-        sandwich = Sandwich(self.clusters, lags if self.cov == "hac" else 0)
-        sandwich.check(T)
-        return sandwich
-
-    def _factor(self, n: Counts) -> float:
-        return self.sandwich(n.T).small_sample_factor(n, n.df_structural) if self.small else 1
-
-    def _df(self, n: Counts) -> float:
-        return self.sandwich(n.T).test_df(n.df_structural) if self.small else math.inf
-
     def __call__(self, sample: Sample, *, rng: Seed = None) -> Estimate:
+        """Estimate one `sample` or a batch. `rng` seeds any bootstrap."""
         estimate = self._estimate(sample, rng)
         warn(*self.cautions(sample), *failures.report(failures.marks(estimate)))
         return estimate
@@ -106,125 +101,100 @@ class Estimator:
         """The same without the warnings, for callers that report failures themselves."""
         count, p = math.prod(sample.batch), sample._sizes.p
         check_memory(count * p * p, f"{count:,} covariance matrices", "Use simulate.")
-        first, *others = parts = list(self._in_blocks(sample, rng))
-
-        def whole(name: str) -> Any:
-            if name == "df" or getattr(first, name) is None:
-                return getattr(first, name)
-            joined = np.concatenate([getattr(part, name) for part in parts])
-            return joined.reshape(*sample.batch, *joined.shape[1:])
-
-        return Estimate(*(whole(field.name) for field in fields(first))) if others else first
+        return _join(list(self._in_blocks(sample, rng)), sample.batch)
 
     def _in_blocks(self, sample: Sample, rng: Seed) -> Iterator[Estimate]:
         """The estimates of the flattened batch, in pieces of bounded memory."""
-        rules.check_estimate(self, sample)
-        n, generator = sample._sizes, random_generator(rng)
-        size_each = 3 * n.p**2 + self.resampled * 3 * int(self.resamples) * n.p
-        if self._sandwiched or self.resampled or self.correction or isinstance(self.rule, Jive):
-            size_each += (
-                4 * n.T * (n.p + 1 + n.K * (not sample._same_instruments))
-            )  # these work row by row
-        return (self._block(part, generator) for part in sample._blocks(size_each))
+        rules.check_estimate(self.rule, self._covariance, self.correction, sample)
+        generator = random_generator(rng)
+        return (self._block(part, generator) for part in sample._blocks(self._size_each(sample)))
 
-    def _fit(self, sample: Sample) -> KClassFit | JiveFit | GMMFit:
-        if isinstance(self.rule, GMM) and self._sandwiched:
-            return GMMFit(sample, self.sandwich(sample._sizes.T).total)
-        return point_estimate(sample, self.rule)
+    def _size_each(self, sample: Sample) -> int:
+        """About how many numbers the work on one sample holds at once."""
+        sizes = sample._sizes
+        numbers = 3 * sizes.p**2
+        if self.resampled:
+            numbers += 3 * int(self.resamples) * sizes.p
+        if self._covariance.is_sandwich or self.resampled or self.correction or self.rule._by_row:
+            numbers += 4 * sizes.T * (sizes.p + 1)
+            if not sample._same_instruments:
+                numbers += 4 * sizes.T * sizes.K
+        return numbers
 
     def _block(self, sample: Sample, rng: np.random.Generator) -> Estimate:
-        r, fit = sample.reduction, self._fit(sample)
-        sigma2 = fit.rss / (r.df_structural if self.small else r.T)
-        bias = fallback = skipped = None
+        r, method, covariance = sample.reduction, self.rule, self._covariance
+        fit = method._fit(sample, covariance.sandwich_or_none(r.T))
+        bias = draws = skipped = None
         if self.correction == "analytic":
-            assert not isinstance(fit, GMMFit)
-            bias = plugin.estimated_bias(sample, self.rule, fit)
+            bias = estimated_bias(sample, fit)
         if self.resampled:
             draws = self._bootstrap(sample, fit.params, rng)
-            mean, spread = mean_and_spread(draws, None if self.centre == "mean" else fit.params)
-            bias = mean - fit.params if self.correction == "bootstrap" else bias
             skipped = (~np.isfinite(draws).all(axis=-1)).sum(axis=-1)
-        if self.cov == "bootstrap":
-            cov = spread
-        elif self.cov == "corrected":
-            assert isinstance(fit, KClassFit)
-            cov, fallback = plugin.corrected_cov(fit)
-        else:
-            cov = self._asymptotic_cov(sample, fit, sigma2)
+            if self.correction == "bootstrap":
+                mean, _ = mean_and_spread(draws)
+                bias = mean - fit.params
         params = fit.params if bias is None else fit.params - bias
-        if (singular := degenerate(r, uses_instruments(self.rule))).any():
+        cov, fallback = covariance.estimate(sample, fit, draws)
+        sigma2 = covariance.sigma2(fit)
+        singular = degenerate(r, uses_instruments(method))
+        if singular.any():
             blank = np.where(singular, np.nan, 1.0)
-            params, cov, sigma2 = params * blank[..., None], la.scale(blank, cov), sigma2 * blank
+            params = params * blank[..., None]
+            cov = la.scale(blank, cov)
+            sigma2 = sigma2 * blank
         k = np.broadcast_to(fit.k, np.shape(sigma2))
-        return Estimate(params, cov, sigma2, k, self._df(r), bias, fallback, skipped)
+        return Estimate(params, cov, sigma2, k, covariance.df(r), bias, fallback, skipped)
 
     def _bootstrap(self, sample: Sample, params: Array, rng: Seed) -> Array:
         if isinstance(sample, DynamicSample):
             return recursive_bootstrap(sample, self.rule, params, self.resamples, rng)
         return residual_bootstrap(sample, self.rule, params, self.resamples, rng)
 
-    def _asymptotic_cov(
-        self, sample: Sample, fit: KClassFit | JiveFit | GMMFit, sigma2: Array
-    ) -> Array:
-        r, sandwich = sample.reduction, self.sandwich(sample.reduction.T)
-        factor = self._factor(r)
-        if isinstance(fit, GMMFit):
-            return factor * fit.cov
-        if self._sandwiched:
-            scores = fit.influence(sample) * sample.residuals(fit.params)[..., None]
-            return factor * sandwich.total(scores)
-        if self.cov == "bekker":
-            assert isinstance(fit, KClassFit)
-            return la.scale(sigma2, bekker(fit))
-        return la.scale(sigma2, fit.unscaled_cov)
-
-    def _moments(self, n: Counts, lagged: bool, **law: Any) -> tuple[Moments, Moments]:
-        """Those of the estimate, and of its estimated variance."""
-        variance = "bootstrap" if self.cov == "bootstrap" else "variance"
-        return (
-            moments(self.rule, n, "estimate", self.correction, lagged=lagged, **law),
-            moments(self.rule, n, variance, lagged=lagged, **law),
-        )
-
     def cautions(self, sample: Sample) -> list[str]:
-        """Say so if a correction estimates a moment that does not exist."""
-        n = sample._sizes
-        wanted = 2 if self.cov in ("corrected", "bootstrap") else 1 if self.correction else 0
-        if moments(self.rule, n).most < wanted:
-            what = f"{self.rule} has no finite {'variance' if wanted == 2 else 'mean'}"
-        elif self.cov == "corrected" and moments(self.rule, n, "variance").most < 1:
-            what = f"The variance estimate of {self.rule} has no finite mean"
+        """Say so if a correction estimates a moment that does not exist for this `sample`."""
+        sizes = sample._sizes
+        highest = moments(self.rule, sizes).most
+        if self._covariance.finite_sample and highest < 2:
+            lack = f"{self.rule} has no finite variance"
+        elif self.correction and highest < 1:
+            lack = f"{self.rule} has no finite mean"
         else:
+            lack = self._covariance.missing_moment(self.rule, sizes)
+        if not lack:
             return []
         return [
-            f"{what} with overidentification L = {n.L}, so the moment behind the correction does "
-            "not exist. method='fuller1' has finite moments."
+            f"{lack} with overidentification L = {sizes.L}, so the moment behind the correction "
+            "does not exist. method='fuller1' has finite moments."
         ]
 
     def describe(self, sample: Sample) -> str:
-        """The conventions behind the standard errors, in words."""
-        n = sample._sizes
-        sandwich, df = self.sandwich(n.T), self._df(n)
-        lost = n.T - sandwich.rows_left(n, n.df_structural)
-        divisor = f"divisor T - {lost}" if self.small else "divisor T"
-        kind = {
-            "classical": f"classical, {divisor}",
-            "robust": f"robust (HC{int(self.small)}), {divisor}",
-            "cluster": f"cluster ({sandwich}), {divisor}",
-            "bekker": f"Bekker (many instruments, homoskedastic errors), {divisor}",
-            "hac": f"HAC (Bartlett, {sandwich.bandwidth} lags), {divisor}",
-            "corrected": f"corrected (Phillips and Xu), {divisor}",
-            "bootstrap": f"bootstrap ({self.resamples} samples, centred on the {self.centre})",
-        }[self.cov]
-        text = f"Covariance: {kind}. Tests use {f't({df})' if self.small else 'the normal'}."
-        if isinstance(self.rule, GMM) and not self._sandwiched:
-            text += " With this covariance GMM is 2SLS; cov='robust' gives the two-step estimate."
+        """The conventions behind the standard errors for this `sample`, in words."""
+        sizes, covariance = sample._sizes, self._covariance
+        table = f"t({covariance.df(sizes)})" if self.small else "the normal"
+        sentences = [
+            f"Covariance: {covariance.describe(sizes, self.resamples)}. Tests use {table}."
+        ]
+        if remark := self.rule._remark(covariance.sandwich_or_none(sizes.T)):
+            sentences.append(remark)
         if self.correction:
-            text += (
-                f" Bias correction: {self.correction}; the standard errors are those of the "
+            sentences.append(
+                f"Bias correction: {self.correction}; the standard errors are those of the "
                 "uncorrected estimates."
             )
-        return text
+        return " ".join(sentences)
+
+
+def _join(blocks: list[Estimate], batch: tuple[int, ...]) -> Estimate:
+    """One estimate for a whole batch, from those of its flattened blocks."""
+    first = blocks[0]
+    if len(blocks) == 1:
+        return first
+    joined = {}
+    for field in fields(first):
+        if field.name != "df" and getattr(first, field.name) is not None:
+            values = np.concatenate([getattr(block, field.name) for block in blocks])
+            joined[field.name] = values.reshape(*batch, *values.shape[1:])
+    return replace(first, **joined)  # type: ignore[arg-type]
 
 
 class Gathered(NamedTuple):
@@ -236,9 +206,13 @@ class Gathered(NamedTuple):
     cautions: dict[str, int]
 
 
-def gather(parts: Iterable[Estimate]) -> Gathered:
+def gather(blocks: Iterable[Estimate]) -> Gathered:
     """Join blocks of estimates, letting each one's covariance matrices go as it arrives."""
-    kept = [(e.params, e.std_errors, e.df, failures.cautions(e)) for e in parts]
-    params, std_errors, df, counts = zip(*kept, strict=True)
-    cautions = {kind: sum(block[kind] for block in counts) for kind in counts[0]}
-    return Gathered(np.concatenate(params), np.concatenate(std_errors), df[0], cautions)
+    params, std_errors = [], []
+    cautions = dict.fromkeys(failures.CAUTIONS, 0)
+    for block in blocks:
+        params.append(block.params)
+        std_errors.append(block.std_errors)
+        for kind, count in failures.cautions(block).items():
+            cautions[kind] += count
+    return Gathered(np.concatenate(params), np.concatenate(std_errors), block.df, cautions)

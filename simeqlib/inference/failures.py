@@ -4,7 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from simeqlib.estimators.kclass import Estimate
+from simeqlib.estimators.estimate import Estimate
+
+CAUTIONS = ("fallback", "skipped")
+"""The kinds of failure that leave no NaN behind."""
 
 _WORDS = {
     "estimate": "are singular, have missing values or otherwise give no result",
@@ -22,20 +25,19 @@ def counted(total: int, **counts: int) -> list[str]:
 def marks(estimate: Estimate) -> dict[str, Any]:
     """Which samples show each kind of failure."""
     failed = ~np.isfinite(estimate.params).all(axis=-1)
-    found = {
-        "std_error": np.isnan(estimate.std_errors).any(axis=-1),
-        "fallback": estimate.fallback is not None and estimate.fallback.any(axis=-1),
-        "skipped": estimate.skipped is not None and estimate.skipped > 0,
-    }
-    return {"estimate": failed} | {kind: mark & ~failed for kind, mark in found.items()}
+    shown = {"std_error": np.isnan(estimate.std_errors).any(axis=-1)}
+    if estimate.fallback is not None:
+        shown["fallback"] = estimate.fallback.any(axis=-1)
+    if estimate.skipped is not None:
+        shown["skipped"] = estimate.skipped > 0
+    return {"estimate": failed} | {kind: mark & ~failed for kind, mark in shown.items()}
 
 
 def cautions(estimate: Estimate) -> dict[str, int]:
-    """How many samples show the failures that leave no NaN behind."""
-    return {
-        kind: 0 if getattr(estimate, kind) is None else int(marks(estimate)[kind].sum())
-        for kind in ("fallback", "skipped")
-    }
+    """How many samples show each of the `CAUTIONS` that can arise."""
+    if estimate.fallback is None and estimate.skipped is None:
+        return {}
+    return {kind: int(mark.sum()) for kind, mark in marks(estimate).items() if kind in CAUTIONS}
 
 
 def report(marks: dict[str, Any]) -> list[str]:

@@ -36,5 +36,9 @@ def crossings(accepts: Accepts, angles: Array, steps: int) -> tuple[Array, Array
 
 def intervals(ends: Array, inside: Array) -> Intervals:
     """Pair up the ends, given the verdicts from far left to far right."""
-    every = [-math.inf] * int(inside[0]) + ends.tolist() + [math.inf] * int(inside[-1])
+    every = ends.tolist()
+    if inside[0]:
+        every.insert(0, -math.inf)
+    if inside[-1]:
+        every.append(math.inf)
     return list(zip(every[::2], every[1::2], strict=True))

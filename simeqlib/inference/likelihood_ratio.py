@@ -14,27 +14,44 @@ from simeqlib.inference.inversion import Intervals
 from simeqlib.inference.scores import Signal
 from simeqlib.samples.reduction import Reduction
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(160)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
 _ANGLES = np.pi / 4 * (_NODES + 1)
+# Nodes and weights for (0, 1), crowded at the ends, where the integrand has square roots.
+_PLACES, _WIDTHS = np.sin(_ANGLES) ** 2, np.pi / 4 * _WEIGHTS * np.sin(2 * _ANGLES)
 
 
-def _extremes(r: Reduction) -> Array:
-    """The stationary values of `variance_ratio`, ascending; infinite if S is singular."""
-    shares = np.clip(la.roots(r.A, r.S1), 0, 1 - 1e-15)
+def _ratio_of(r: Reduction, shares: Array) -> Array:
+    """`variance_ratio` where the instruments explain these shares; huge if they explain all."""
+    shares = np.clip(shares, 0, 1 - 1e-15)
     return r.df_reduced * shares / (1 - shares)
 
 
+def _extremes(r: Reduction) -> Array:
+    """The stationary values of `variance_ratio`, ascending."""
+    return _ratio_of(r, la.roots(r.A, r.S1))
+
+
 def _conditional_tail(statistic: Array, strength: Array, k2: int, g: int) -> Array:
-    """P(LR > statistic) given the instruments' strength, as one integral over a Beta variable."""
+    """P(LR > m), for m = `statistic`, given the instruments' strength s.
+
+    LR > m exactly when chi2(g) > m (1 - t / (m + s)), for an independent t ~ chi2(k2 - g). That is
+    certain if t > m + s. For smaller t, integrate over the range where its density matters.
+    """
     if k2 == g:
         return scipy.special.chdtrc(k2, statistic)
-    weights = _WEIGHTS * np.sin(_ANGLES) ** (k2 - g - 1) * np.cos(_ANGLES) ** (g - 1)
-    share = strength / np.maximum(statistic + strength, 1e-300)
-    tail, statistic, share = np.empty(statistic.shape), statistic.ravel(), np.ravel(share)
-    for part in blocks(tail.size, len(_ANGLES)):
-        bounds = statistic[part, None] / (1 - share[part, None] * np.sin(_ANGLES) ** 2)
-        tail.flat[part] = scipy.special.chdtrc(k2, bounds) @ weights / weights.sum()
-    return tail[()]
+    df = k2 - g
+    m = np.ravel(statistic)
+    certain = np.ravel(statistic + strength)
+    low = 2 * scipy.special.gammaincinv(df / 2, 1e-30)
+    top = np.clip(certain, low, scipy.special.chdtri(df, 1e-30))
+    tail = scipy.special.chdtrc(df, certain)
+    for part in blocks(tail.size, 4 * len(_PLACES)):
+        t = low + (top[part, None] - low) * _PLACES
+        log_density = (df / 2 - 1) * np.log(t / 2) - t / 2 - scipy.special.gammaln(df / 2)
+        bound = m[part, None] * (1 - t / np.maximum(certain[part, None], t))
+        integrand = scipy.special.chdtrc(g, bound) * np.exp(log_density) / 2
+        tail[part] += (top[part] - low) * (integrand @ _WIDTHS)
+    return np.minimum(tail, 1.0).reshape(np.shape(statistic))[()]
 
 
 def likelihood_ratio(r: Reduction, beta: Array) -> tuple[Array, Array]:
@@ -44,10 +61,14 @@ def likelihood_ratio(r: Reduction, beta: Array) -> tuple[Array, Array]:
     the weakest direction.
     """
     statistic = np.maximum(variance_ratio(r, beta) - _extremes(r)[..., 0], 0.0)
-    purged = purge(r.S, contrast(beta))
-    share = la.roots(*(la.mul(purged.mT, M, purged) for M in (r.A, r.S1)))[..., 0]
-    strength = r.df_reduced * np.maximum(share, 0) / (1 - share)
-    return statistic, _conditional_tail(statistic, strength, r.k2, r.g)
+    with np.errstate(divide="ignore", invalid="ignore"):  # the instruments may fit u exactly
+        purged = purge(r.S, contrast(beta))
+        explained, total = la.mul(purged.mT, r.A, purged), la.mul(purged.mT, r.S1, purged)
+        strength = _ratio_of(r, la.roots(explained, total)[..., 0])
+        pvalue = _conditional_tail(statistic, strength, r.k2, r.g)
+    # LR is at most a chi2(k2), so far enough out the strength does not matter.
+    beyond_any = scipy.special.chdtrc(r.k2, statistic) == 0
+    return statistic, np.where(beyond_any, 0.0, pvalue)[()]
 
 
 def likelihood_ratio_set(r: Reduction, level: float) -> Intervals:
@@ -71,12 +92,15 @@ def score_likelihood_ratio(signal: Signal, c: Array) -> tuple[Array, Array]:
     Any second combination of the columns would do for the regressor, so take the perpendicular.
     """
     x = c[..., ::-1] * [1, -1]
-    parts = signal.total(c)[..., None], signal.cov(c, x), np.eye(signal.sums.shape[-2])
-    m, cross, whiten = (la.standardise(signal.cov(c, c), part) for part in parts)
+    cov_u = signal.cov(c, c)
+    m = la.standardise(cov_u, signal.total(c)[..., None])
+    cross = la.standardise(cov_u, signal.cov(c, x))
     D = signal.total(x) - la.mul(cross.mT, m)[..., 0]
     r = la.distance(signal.cov(x, x) - la.gram(cross), D)
-    m, towards = m[..., 0], la.matvec(whiten, D)
-    AR, LM = la.dot(m, m), la.dot(m, towards) ** 2 / la.dot(towards, towards)
+    m = m[..., 0]
+    towards = la.standardise(cov_u, D[..., None])[..., 0]
+    AR = la.dot(m, m)
+    LM = la.dot(m, towards) ** 2 / la.dot(towards, towards)
     k2 = m.shape[-1]
     statistic = AR if k2 == 1 else (AR - r + np.sqrt((AR - r) ** 2 + 4 * LM * r)) / 2
     return statistic, _conditional_tail(statistic, r, k2, 1)

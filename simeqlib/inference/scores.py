@@ -8,8 +8,8 @@ import numpy as np
 from simeqlib import _linalg as la
 from simeqlib._checks import Array
 from simeqlib._memory import blocks
-from simeqlib.inference.covariance import Sandwich
 from simeqlib.samples.sample import Sample
+from simeqlib.samples.sandwich import Sandwich
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,8 @@ class Scores:
     """
 
     def __init__(self, sample: Sample, sandwich: Sandwich) -> None:
-        self.r, self.sandwich = (r := sample.reduction), sandwich
+        r = sample.reduction
+        self.r, self.sandwich = r, sandwich
         to_basis = la.solve_upper(r.factor, np.eye(r.K)[:, r.k1 :])
         self.Q = sample.instruments @ to_basis[..., r.k1 :, :]
         for rows in blocks(r.T, r.k2):  # avoids a second copy of a very tall matrix
@@ -76,10 +77,9 @@ class Scores:
         """E."""
         return la.solve_upper(self.root.mT, self.net.mT).mT
 
-    @property
-    def inflation(self) -> float:
-        """Residuals net of Z1 are too small, and a test with many controls needs this factor."""
-        return self.r.T / self.sandwich.rows_left(self.r, self.r.df_exog)
-
     def signal(self) -> Signal:
-        return Signal(self.Q.mT @ self.columns, self.inflation * self.spread(self.columns))
+        return self.signal_of(self.columns)
+
+    def signal_of(self, columns: Array) -> Signal:
+        """For (..., T, m) columns that are net of Z1."""
+        return Signal(self.Q.mT @ columns, self.sandwich.inflation(self.r) * self.spread(columns))

@@ -1,13 +1,35 @@
 """Tests of overidentifying restrictions and of endogeneity, for one sample."""
 
 import numpy as np
+import scipy
 
 from simeqlib import _linalg as la
 from simeqlib._checks import Array
+from simeqlib.estimators.family import OLS, TSLS
 from simeqlib.estimators.kclass import KClassFit, contrast
-from simeqlib.estimators.methods import OLS, TSLS
 from simeqlib.inference.scores import Scores
 from simeqlib.samples.reduction import Reduction, orthonormalise, triangularise
+from simeqlib.samples.sample import Sample
+from simeqlib.samples.sandwich import Sandwich
+
+
+def residual_share(sample: Sample, sandwich: Sandwich, df: int) -> float:
+    """The factor that makes a score statistic chi-squared with `df` degrees of freedom.
+
+    The textbook statistics take the residuals to be as large as the errors. But each effect or
+    control takes one row's worth out of them, so with pairs absorbed they are half the size.
+    Absorbed effects are charged for, beyond the intercept. Controls are only if ignoring them would
+    double the size of a 5% test, so an ordinary equation gets the value that other programs print.
+    """
+    sizes = sample._sizes
+    rows = sandwich.rows_left(sizes, sizes.T - sizes.absorbed)
+    rows = min(rows + 1, sizes.T)
+    lowest_share = scipy.special.chdtri(df, 0.10) / scipy.special.chdtri(df, 0.05)
+    if rows - sizes.k1 < lowest_share * rows:
+        controls = sandwich.shared_columns(sample.exog)
+        if rows - controls < lowest_share * rows:
+            rows -= controls
+    return rows / sizes.T
 
 
 def sargan(r: Reduction) -> Array:
@@ -53,6 +75,8 @@ def endogeneity(s: Scores) -> tuple[float, int, int]:
     r, y = s.r, s.net[:, 0]
     basis = orthonormalise(np.hstack([s.net[:, 1:], s.outside[:, 1:] @ _live(r)]))[0]
     added = basis.shape[1] - r.g
-    spare, wald = r.df_structural - added, s.wald(basis[:, r.g :], y, y - basis @ (basis.T @ y))
+    spare = r.df_structural - added
+    residuals = y - basis @ (basis.T @ y)
+    wald = s.wald(basis[:, r.g :], y, residuals)
     statistic = wald / (added * s.sandwich.small_sample_factor(r, spare))
     return float(statistic), added, s.sandwich.test_df(spare)

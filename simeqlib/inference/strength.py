@@ -9,7 +9,7 @@ from simeqlib import _linalg as la
 from simeqlib._checks import Array
 from simeqlib._memory import BLOCK, blocks
 from simeqlib.approximations.static import exact_bias
-from simeqlib.inference.estimator import Estimator
+from simeqlib.inference.covariances.base import Covariance
 from simeqlib.inference.inversion import direction
 from simeqlib.inference.scores import Scores
 from simeqlib.samples.reduction import Reduction
@@ -42,8 +42,10 @@ def effective_f(s: Scores) -> Array:
     With orthonormal instruments it is the squared length of the first-stage coefficients over
     the trace of their sandwich covariance.
     """
-    parts = (s.Q[..., some] * s.outside[..., 1:] for some in blocks(s.r.k2, s.r.T, 8 * BLOCK))
-    return s.r.A[..., 1, 1] / (_factor(s) * sum(la.trace(s.sandwich.total(part)) for part in parts))
+    trace = np.zeros(())
+    for some in blocks(s.r.k2, s.r.T, 8 * BLOCK):
+        trace = trace + la.trace(s.sandwich.total(s.Q[..., some] * s.outside[..., 1:]))
+    return s.r.A[..., 1, 1] / (_factor(s) * trace)
 
 
 def _noncentral_f(df: float, ratio: float) -> float:
@@ -103,12 +105,22 @@ def sanderson_windmeijer(s: Scores, j: int) -> float:
     fitted, others = r.projection[r.k1 :, 1:], np.arange(r.g) != j
     sizes = np.linalg.norm(fitted, axis=0)[others]
     c[others] = -np.linalg.lstsq(fitted[:, others] / sizes, fitted[:, j])[0] / sizes
-    return float(s.wald(s.Q, s.net[:, 1:] @ c, s.outside[:, 1:] @ c) / ((r.L + 1) * _factor(s)))
+    wald = s.wald(s.Q, s.net[:, 1:] @ c, s.outside[:, 1:] @ c)
+    return float(wald / ((r.L + 1) * _factor(s)))
 
 
-def wald_f(sample: Sample, estimator: Estimator) -> Array:
-    """Each regressor's first-stage F under the estimator's covariance, for one sample."""
-    if not estimator._sandwiched:
+def wald_f(sample: Sample, covariance: Covariance) -> Array:
+    """Each regressor's first-stage F under this covariance, for one sample."""
+    if not covariance.is_sandwich:
         return first_stage_f(sample.reduction)
-    s = Scores(sample, estimator.sandwich(sample._sizes.T))
+    s = Scores(sample, covariance.sandwich(sample._sizes.T))
     return s.wald(s.Q, s.net.T[1:], s.outside.T[1:]) / (s.r.k2 * _factor(s))
+
+
+def score_at_infinity(s: Scores) -> float:
+    """The sandwich Anderson-Rubin statistic as one coefficient grows without bound.
+
+    Unlike F, it builds its sandwich from the regressor itself, so it levels off as F grows.
+    """
+    x = s.net[:, 1]
+    return float(s.wald(s.Q, x, x) / s.sandwich.inflation(s.r))

@@ -33,8 +33,9 @@ def _curve() -> Array:
     start = np.array(_Q + 0.001)
     F = np.linspace(start, _next(start, _near_threshold(start))[0], 200, endpoint=False)
     points = [np.array([F, _near_threshold(F)])]
-    while (last := points[-1]).size:
-        points.append(np.array(_next(*last[:, last[1] > last[0]])))
+    while points[-1].size:
+        F, C = points[-1]
+        points.append(np.array(_next(F[F < C], C[F < C])))
     every = np.hstack(points)
     return every[:, every[0].argsort()]
 
@@ -77,7 +78,10 @@ def tf_set(sample: Sample, fitted: Estimator, level: float) -> Intervals:
     """For one sample, with the standard error and the first-stage F under the fit's covariance."""
     if level != 0.95:
         raise InputError("The tF values are computed for level=0.95 only. Use 'ar'.")
-    found, F = fitted._plain("2sls")._estimate(sample), wald_f(sample, fitted)[0]
-    if np.isnan(margin := float(tf_critical_value(F) * found.std_errors[0])):
+    estimate = fitted._plain("2sls")._estimate(sample)
+    F = wald_f(sample, fitted._covariance)[0]
+    margin = float(tf_critical_value(F) * estimate.std_errors[0])
+    if np.isnan(margin):
         raise InputError("A variance behind the tF interval is not positive. Use 'ar'.")
-    return [(float(found.params[0]) - margin, float(found.params[0]) + margin)]
+    centre = float(estimate.params[0])
+    return [(centre - margin, centre + margin)]

@@ -5,7 +5,6 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from simeqlib._checks import (
@@ -19,10 +18,13 @@ from simeqlib._checks import (
 )
 from simeqlib._memory import check_memory
 from simeqlib._random import Seed, random_generator
-from simeqlib.estimators.kclass import contrast
+from simeqlib.estimators.family import OLS
+from simeqlib.estimators.kclass import contrast, fits_exactly
 from simeqlib.inference import rules
 from simeqlib.inference.anderson_rubin import anderson_rubin, anderson_rubin_set
-from simeqlib.inference.estimator import Estimator
+from simeqlib.inference.ceilings import weak_test_cannot_reject
+from simeqlib.inference.covariances import make_covariance
+from simeqlib.inference.covariances.base import Covariance
 from simeqlib.inference.failures import report
 from simeqlib.inference.inversion import Intervals
 from simeqlib.inference.likelihood_ratio import likelihood_ratio, likelihood_ratio_set
@@ -30,6 +32,7 @@ from simeqlib.inference.weak_sandwich import SandwichTest
 from simeqlib.samples.sample import Sample
 
 UNDEFINED = "the sandwich is not positive definite"
+NAMES = {"ar": "Anderson-Rubin", "clr": "conditional likelihood ratio"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,8 @@ class WeakIVTest:
         "ar" (Anderson-Rubin) or "clr" (conditional likelihood ratio). With a sandwich, "clr" needs
         one endogenous regressor.
     cov, clusters, bandwidth
-        As for `Estimator`. Any `cov` but "robust", "cluster" and "hac" gives `robust_test`.
+        As for `Estimator`. Any `cov` but "robust", "cluster" and "hac" gives `robust_test`,
+        whose "clr" rejects too often when the instruments are many.
     resamples
         If given, "ar" takes its p-value from the wild bootstrap: by cluster if there are clusters,
         and otherwise by row.
@@ -75,46 +79,70 @@ class WeakIVTest:
     resamples: int | None = None
 
     def __post_init__(self) -> None:
-        check_choice("test", self.test, ("ar", "clr"))
+        check_choice("test", self.test, NAMES)
         if self.resamples is not None:
             object.__setattr__(self, "resamples", check_count("resamples", self.resamples, 2))
-        rules.check_weak_test(self.test, self._recipe, bool(self.resamples))
+        rules.check_weak_test(self.test, self._covariance, bool(self.resamples))
 
     @cached_property
-    def _recipe(self) -> Estimator:
-        return Estimator("fuller1", self.cov, clusters=self.clusters, bandwidth=self.bandwidth)
+    def _covariance(self) -> Covariance:
+        return make_covariance(self.cov, self.clusters, self.bandwidth)
 
     @property
     def _classical(self) -> bool:
-        return not (self._recipe._sandwiched or self.resamples)
+        return not (self._covariance.is_sandwich or self.resamples)
 
     def _cautions(self, sample: Sample, level: float) -> list[str]:
-        """Say so if there are too few clusters for any data to be rejected."""
-        G, size = self._recipe.sandwich(sample._sizes.T).groups, 1 - level
-        if G and self.resamples and size < 2.0 ** (1 - G):
-            return [f"With {G} clusters the p-value is hardly ever below {2.0 ** (1 - G):.2g}."]
-        if G and not self.resamples and scipy.special.chdtri(sample._sizes.k2, size) >= G:
-            return [
-                f"With {G} clusters the Anderson-Rubin statistic cannot pass its critical value, "
-                "so these tests have little or no power. Use 'ar' with resamples=999."
-            ]
-        return []
+        """Say so if the test is known to reject too often, or never, on data of this size."""
+        sizes = sample._sizes
+        sandwich = self._covariance.sandwich(sizes.T)
+        if self._classical:
+            crowded = sizes.k2 >= 10 and sizes.k2 > sizes.df_reduced / 2
+            if self.test == "clr" and sizes.L and (crowded or self._covariance.many_instruments):
+                return [
+                    "This is the classical CLR test, which rejects too often with many instruments "
+                    f"(there are {sizes.k2}, for {sizes.T} rows). Use 'ar', or the t test of "
+                    "method='fuller1' with cov='bekker'."
+                ]
+            return []
+        if self.resamples:
+            smallest = 2.0 ** (1 - sandwich.groups)
+            if sandwich.ways and smallest > 1 - level:
+                return [
+                    f"With {sandwich.groups} clusters the p-value is hardly ever below "
+                    f"{smallest:.2g}."
+                ]
+            return []
+        df = sizes.k2 if self.test == "ar" else 1
+        name, can_resample = NAMES[self.test], not sample._lagged
+        sentence = weak_test_cannot_reject(name, sandwich, sizes, df, level, can_resample)
+        return [sentence] if sentence else []
 
     def _with_sandwich(self, sample: Sample, rng: Seed) -> SandwichTest:
-        sandwich = self._recipe.sandwich(sample._sizes.T)
+        sandwich = self._covariance.sandwich(sample._sizes.T)
         return SandwichTest(self.test, sample, sandwich, self.resamples, rng)
 
+    _first_tested = 0  # `simulate` reports the joint test under the first coefficient
+
+    def _pvalues(self, sample: Sample, nulls: Array, rng: np.random.Generator) -> Array:
+        return self._test(sample, nulls[:, None, : sample._sizes.g], rng)[1]
+
     def __call__(self, sample: Sample, beta: ArrayLike, *, rng: Seed = None) -> tuple[Array, Array]:
+        """The statistics and p-values for each `sample`, under the null value `beta`.
+
+        `rng` seeds the wild bootstrap.
+        """
         statistic, pvalue = self._test(sample, beta, rng)
         warn(*self._cautions(sample, 0.95), *report({"estimate": np.isnan(pvalue)}))
         return statistic, pvalue
 
     def _test(self, sample: Sample, beta: ArrayLike, rng: Seed) -> tuple[Array, Array]:
-        rules.check_weak_test(self.test, self._recipe, bool(self.resamples), sample)
-        n, null = sample._sizes, np.atleast_1d(as_finite("The null value", beta))
-        if null.shape[-1] != n.g:
+        rules.check_weak_test(self.test, self._covariance, bool(self.resamples), sample)
+        g = sample._sizes.g
+        null = np.atleast_1d(as_finite("The null value", beta))
+        if null.shape[-1] != g:
             raise InputError(
-                f"The {self.test!r} test needs one null value for each of the {n.g} endogenous "
+                f"The {self.test!r} test needs one null value for each of the {g} endogenous "
                 f"regressor(s); {null.shape[-1]} were given."
             )
         try:
@@ -124,52 +152,60 @@ class WeakIVTest:
                 f"Null values of shape {null.shape} do not broadcast with the batch {sample.batch}."
             ) from None
         tests = math.prod(shape)
-        check_memory(4 * tests * (n.g + 1) ** 2, f"{tests:,} tests", "Ask for fewer.")
+        check_memory(4 * tests * (g + 1) ** 2, f"{tests:,} tests", "Ask for fewer.")
         if self._classical:
             test = anderson_rubin if self.test == "ar" else likelihood_ratio
             return test(sample.reduction, null)
-        found = self._in_blocks(sample, np.broadcast_to(null, (*shape, n.g)), rng)
-        return found[0].reshape(shape)[()], found[1].reshape(shape)[()]
+        statistics, pvalues = self._in_blocks(sample, np.broadcast_to(null, (*shape, g)), rng)
+        is_noise = fits_exactly(sample.reduction, null)
+        statistics = np.where(is_noise, np.nan, statistics.reshape(shape))
+        pvalues = np.where(is_noise, np.nan, pvalues.reshape(shape))
+        return statistics[()], pvalues[()]
 
     def _in_blocks(self, sample: Sample, null: Array, rng: Seed) -> Array:
         """The sandwich statistics and p-values, flattened, taking a block of samples at a time."""
-        n, count, generator = sample._sizes, math.prod(sample.batch), random_generator(rng)
-        b = contrast(null.reshape(-1, n.g))
+        sizes, count, generator = sample._sizes, math.prod(sample.batch), random_generator(rng)
+        b = contrast(null.reshape(-1, sizes.g))
         # Column i of `places` lists the rows of b that belong to sample i.
         owner = np.broadcast_to(np.arange(count).reshape(sample.batch), null.shape[:-1])
         places = np.argsort(owner, axis=None, kind="stable").reshape(count, -1).T
-        found, start, width = np.empty((2, len(b))), 0, (n.g + 1) * n.k2
-        size_each = 3 * n.T * (width + n.K) + 3 * (1 + (self.resamples or 0)) * width**2
+        width = (sizes.g + 1) * sizes.k2
+        size_each = 3 * sizes.T * (width + sizes.K) + 3 * (1 + (self.resamples or 0)) * width**2
+        statistics_and_pvalues = np.empty((2, len(b)))
+        start = 0
         for part in sample._blocks(size_each):
             stop = start + math.prod(part.batch)
             rows = places[:, start:stop].reshape(-1, *part.batch)
-            found[:, rows] = self._with_sandwich(part, generator).at(b[rows])
+            statistics_and_pvalues[:, rows] = self._with_sandwich(part, generator).at(b[rows])
             start = stop
-        return found
+        return statistics_and_pvalues
 
     def invert(self, sample: Sample, level: float = 0.95, *, rng: Seed = None) -> Intervals:
-        """The values that the test does not reject, for one sample and one endogenous regressor.
+        """The values that the test does not reject, for one `sample` and one endogenous regressor.
 
         The set may be empty, unbounded or in several pieces. The classical sets and the sandwich
         Anderson-Rubin set are exact. The others come from testing 600 values, spread over the whole
         line and densest near the best-fitting one, and refining each boundary by bisection.
+        `level` is the confidence level, and `rng` seeds the wild bootstrap.
         """
         check_number("level", level, 0, 1)
-        rules.check_weak_test(self.test, self._recipe, bool(self.resamples), sample)
+        rules.check_weak_test(self.test, self._covariance, bool(self.resamples), sample)
         if sample.batch or sample._sizes.g != 1:
             raise InputError(
                 "A confidence set is for one sample with one endogenous regressor, not "
                 f"{sample._sizes.g}. With several, use test() for joint hypotheses."
             )
+        if fits_exactly(sample.reduction, OLS._fit(sample).beta):
+            raise InputError("The equation fits exactly, so there is no error to base a set on.")
         if self._classical:
             invert = anderson_rubin_set if self.test == "ar" else likelihood_ratio_set
             return invert(sample.reduction, level)
         if self.resamples:
             rules.check_level(level, self.resamples, tails=1)
-        found, undefined = self._with_sandwich(sample, rng).invert(level)
+        accepted, undefined = self._with_sandwich(sample, rng).invert(level)
         if undefined:
             warn(f"For some values {UNDEFINED}. They cannot be rejected, and are in the set.")
-        return found
+        return accepted
 
 
 def robust_test(sample: Sample, beta: ArrayLike, test: str = "ar") -> tuple[Array, Array]:

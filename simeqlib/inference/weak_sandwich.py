@@ -5,15 +5,15 @@ import scipy
 
 from simeqlib import _linalg as la
 from simeqlib._checks import Array, InputError
-from simeqlib._memory import blocks
+from simeqlib._memory import blocks, check_memory
 from simeqlib._random import Seed, random_generator
-from simeqlib.bootstrap.wild import score_draws
+from simeqlib.bootstrap.wild import row_signs, score_draws
 from simeqlib.inference.anderson_rubin import score_boundaries, score_statistic
-from simeqlib.inference.covariance import Sandwich
 from simeqlib.inference.inversion import Intervals, crossings, direction, intervals, rejects
 from simeqlib.inference.likelihood_ratio import score_likelihood_ratio
 from simeqlib.inference.scores import Scores, Signal
 from simeqlib.samples.sample import Sample
+from simeqlib.samples.sandwich import Sandwich
 
 
 class SandwichTest:
@@ -25,16 +25,15 @@ class SandwichTest:
     def __init__(
         self, test: str, sample: Sample, sandwich: Sandwich, resamples: int | None, rng: Seed
     ) -> None:
-        sample = sample._explicit if resamples else sample
+        sample = sample._for_bootstrap if resamples else sample
         scores = Scores(sample, sandwich)
         self.test, self.resampled = test, bool(resamples)
         self.root, self.seen = scores.root, scores.signal()
         sums, spread = np.expand_dims(self.seen.sums, -3), np.expand_dims(self.seen.spread, -5)
         if resamples:
-            basis, k1, generator = sample.factors[0], scores.r.k1, random_generator(rng)
-            drawn = score_draws(basis, k1, scores.columns, sandwich.clusters, resamples, generator)
-            sums = np.concatenate([sums, drawn[0]], axis=-3)
-            spread = np.concatenate([spread, scores.inflation * drawn[1]], axis=-5)
+            drawn = _draw(sample, scores, resamples, random_generator(rng))
+            sums = np.concatenate([sums, drawn.sums], axis=-3)
+            spread = np.concatenate([spread, drawn.spread], axis=-5)
         self.signal = Signal(sums, spread)
 
     def at(self, b: Array) -> Array:
@@ -44,10 +43,10 @@ class SandwichTest:
     def _judge(self, c: Array) -> Array:
         """The same for combinations c of `Scores.columns`."""
         test = self._anderson_rubin if self.test == "ar" else self._likelihood_ratio
-        found = np.empty((2, *c.shape[:-1]))
+        statistics_and_pvalues = np.empty((2, *c.shape[:-1]))
         for part in blocks(len(c), self.signal.spread.size):
-            found[:, part] = test(c[part, ..., None, :])
-        return found
+            statistics_and_pvalues[:, part] = test(c[part, ..., None, :])
+        return statistics_and_pvalues
 
     def _anderson_rubin(self, c: Array) -> tuple[Array, Array]:
         values = score_statistic(self.signal, c)
@@ -84,6 +83,26 @@ class SandwichTest:
         return intervals((ols + residual * np.tan(ends)) / size, inside), any(undefined)
 
 
+def _draw(sample: Sample, scores: Scores, resamples: int, rng: np.random.Generator) -> Signal:
+    """The signal of each wild bootstrap draw, in which the columns have random signs."""
+    r, sandwich, basis = scores.r, scores.sandwich, sample.factors[0]
+    refit_effects = sample._refit_effects
+    if refit_effects is None:
+        sums, spread = score_draws(basis, r.k1, scores.columns, sandwich.clusters, resamples, rng)
+        return Signal(sums, sandwich.inflation(r) * spread)
+    # Effects that cross the clusters must be removed from every draw, which takes its rows.
+    width = (r.g + 1) * r.k2
+    check_memory(resamples * width**2, f"{resamples:,} bootstrap draws", "Use fewer.")
+    controls = basis[:, : r.k1]
+    signals = []
+    for part in blocks(resamples, r.T * width):
+        signs = row_signs(rng, (part.stop - part.start,), r.T, sandwich.clusters)
+        columns = refit_effects(signs[:, None, :] * scores.columns.T).mT
+        signals.append(scores.signal_of(columns - controls @ (controls.T @ columns)))
+    sums = np.concatenate([signal.sums for signal in signals])
+    return Signal(sums, np.concatenate([signal.spread for signal in signals]))
+
+
 def _scan(signal: Signal) -> Array:
     """Angles over the whole line, and ever closer to the best fit, where the set may be tiny."""
 
@@ -92,7 +111,8 @@ def _scan(signal: Signal) -> Array:
 
     angles, step = np.linspace(-np.pi / 2, np.pi / 2, 400, retstep=True)
     m = signal.sums
-    starts = np.append(angles, np.arctan(m[:, 0] @ m[:, 1] / (m[:, 1] @ m[:, 1])))  # and 2SLS
+    two_stage = np.arctan(m[:, 0] @ m[:, 1] / (m[:, 1] @ m[:, 1]))
+    starts = np.append(angles, two_stage)
     start = starts[misfit(starts).argmin()]
     best = scipy.optimize.fminbound(misfit, start - step, start + step, xtol=1e-12)
     near = np.geomspace(1e-9, 0.1, 100)

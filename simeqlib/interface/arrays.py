@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 
 from simeqlib._checks import check_choice
 from simeqlib._random import Seed
-from simeqlib.estimators.kclass import Estimate
-from simeqlib.estimators.methods import Method, resolve
+from simeqlib.estimators.base import Method
+from simeqlib.estimators.estimate import Estimate
+from simeqlib.estimators.methods import resolve
 from simeqlib.estimators.properties import uses_instruments
 from simeqlib.inference.estimator import Estimator
 from simeqlib.inputs.arrays import read_arrays

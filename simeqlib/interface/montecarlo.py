@@ -17,36 +17,35 @@ from simeqlib._checks import (
 )
 from simeqlib._memory import BLOCK, check_memory
 from simeqlib._random import Seed, entropy
-from simeqlib.estimators.methods import Method
+from simeqlib.estimators.base import Method
 from simeqlib.inference.estimator import Estimator
 from simeqlib.outputs.simulation import Simulation
 from simeqlib.simulation.experiment import Experiment, Model
 from simeqlib.simulation.moments import moments_of, saved_moments
+from simeqlib.simulation.names import default_names
 from simeqlib.simulation.runner import run_chunks
 from simeqlib.simulation.store import Chunk, Store
+from simeqlib.simulation.testing import Test
 
 _LONGEST = 10**13
 
 
-def _named(estimators: Any) -> dict[str, Callable[..., Any]]:
+def _named(estimators: Any) -> dict[str, Callable[..., Any] | Test]:
     if not isinstance(estimators, Mapping):
         items = list(estimators) if isinstance(estimators, list | tuple) else [estimators]
-        names = [
-            getattr(e, "__name__", None)
-            or str(getattr(e, "method", getattr(e, "test", getattr(e, "dgp", e))))
-            for e in items
-        ]
-        if len(set(names)) < len(names):
-            raise InputError(f"The estimators {names} share a name. Pass a dict of distinct names.")
-        estimators = dict(zip(names, items, strict=True))
+        estimators = dict(zip(default_names(items), items, strict=True))
     if not estimators:
         raise InputError("Give at least one estimator.")
-    return {str(name): e if callable(e) else Estimator(e) for name, e in estimators.items()}
+    named = {}
+    for name, estimator in estimators.items():
+        ready = callable(estimator) or isinstance(estimator, Test)
+        named[str(name)] = estimator if ready else Estimator(estimator)
+    return named
 
 
 def simulate(
     model: Model,
-    estimators: Mapping[str, str | Method | Callable[..., Any]] | Sequence[Any] | str,
+    estimators: Mapping[str, str | Method | Callable[..., Any] | Test] | Sequence[Any] | str | Test,
     replications: int = 10_000,
     *,
     rng: Seed = None,
@@ -80,7 +79,7 @@ def simulate(
         (samples, coefficients) estimates, or a pair of estimates and standard errors. It may
         leave out the last coefficients. A `WeakIVTest` or a `BootstrapTest` gives coverage, size
         and power only, under the first coefficient's name; with several endogenous regressors
-        the former tests them jointly.
+        the former tests them jointly. For a test of your own, wrap its function in `as_test`.
     replications, rng
         The results depend on these and on `chunk_size`, but never on `workers`.
     keep_draws
@@ -127,8 +126,9 @@ def simulate(
     named, truth, nulls = _named(estimators), model.params, as_finite("null", null)
     if nulls.shape not in ((), truth.shape):
         raise InputError(f"null must be one number or {len(truth)}, one per coefficient.")
-    kept = 2 * replications * len(named) * len(truth) * keep_draws
-    check_memory(kept, f"Keeping {replications:,} draws", "Leave keep_draws off.")
+    if keep_draws:
+        kept = 2 * replications * len(named) * len(truth)
+        check_memory(kept, f"Keeping {replications:,} draws", "Leave keep_draws off.")
     if replications * model.size > _LONGEST:
         raise InputError(
             f"{replications:,} replications would draw {replications * model.size:.1e} random "
@@ -154,7 +154,7 @@ def simulate(
     store = Store.claim(folder, design | experiment.fingerprint(probe)) if folder else None
     chunks = run_chunks(experiment, replications, chunk_size, seed, workers, store, progress)
     result = Simulation(design, chunks, [moments_of(e, design) for e in named.values()])
-    warn(*result._cautions)
+    warn(*experiment.cautions(), *result._cautions)
     return result
 
 

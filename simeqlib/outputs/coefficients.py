@@ -7,8 +7,8 @@ import pandas as pd
 import scipy
 
 from simeqlib._checks import Array, check_number
-from simeqlib.estimators.kclass import critical_value
-from simeqlib.outputs.tables import Summarised, Table, number
+from simeqlib.estimators.estimate import critical_value
+from simeqlib.outputs.tables import Summarised, Table, fixed, number
 
 
 class Coefficients(Summarised):
@@ -30,7 +30,11 @@ class Coefficients(Summarised):
         self.pvalues = (2 * scipy.special.stdtr(df, -self.tvalues.abs())).rename("p")
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Wald intervals: the estimate plus and minus a multiple of its standard error."""
+        """Wald intervals: the estimate plus and minus a multiple of its standard error.
+
+        `level` is the confidence level. The result has the columns `lower` and `upper`. These
+        intervals need strong instruments; `Fit.confidence_set` does not.
+        """
         check_number("level", level, 0, 1)
         margin = critical_value(self._df, level) * self.std_errors
         return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
@@ -38,7 +42,7 @@ class Coefficients(Summarised):
     def _table(self, title: str, labels: Sequence[str], notes: list[str]) -> Table:
         columns = [self.params, self.std_errors, self.tvalues, self.pvalues, self.conf_int()]
         rows = [
-            [label, number(b), number(se), f"{t:.2f}", f"{p:.3f}", number(low), number(high)]
+            [label, number(b), number(se), fixed(t, 2), fixed(p, 3), number(low), number(high)]
             for label, (b, se, t, p, low, high) in zip(
                 labels, np.column_stack(columns), strict=True
             )
@@ -48,6 +52,6 @@ class Coefficients(Summarised):
 
 
 def count_rows(nobs: int, dropped: int) -> str:
-    return f"{nobs} observations" + (
-        f" ({dropped} rows dropped as incomplete)." if dropped else "."
-    )
+    if dropped:
+        return f"{nobs} observations ({dropped} rows dropped as incomplete)."
+    return f"{nobs} observations."

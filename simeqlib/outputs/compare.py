@@ -5,9 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from simeqlib._checks import InputError, check_choice
 from simeqlib.estimators.properties import uses_instruments
-from simeqlib.outputs.remarks import headline
 from simeqlib.outputs.results import Fit
-from simeqlib.outputs.tables import Table, number
+from simeqlib.outputs.tables import Table, fixed, in_parentheses, number
 
 
 def compare(
@@ -40,30 +39,70 @@ def compare(
     if not results or not all(isinstance(result, Fit) for result in results):
         raise InputError("compare takes a list or a dict of results of fit or fit_dynamic.")
     titles = list(fits) if isinstance(fits, Mapping) else [result.method for result in results]
-    known = list(dict.fromkeys(term for result in results for term in result.params.index))
+    rows = _coefficient_rows(results, [terms] if isinstance(terms, str) else terms)
+    rows += [[label, *cells] for label, cells in _footer(results).items()]
+    notes = ["Standard errors in parentheses."]
+    for title, result in zip(titles, results, strict=True):
+        notes += [f"{title}: {caution}" for caution in result._cautions]
+    return Table("Comparison of estimates", ["Term", *map(str, titles)], rows, notes)
+
+
+def _factors(term: str) -> tuple[str, ...]:
+    """The factors of an interaction, sorted, so that a:b and b:a are one term."""
+    factors, depth = [""], 0
+    for character in str(term):
+        if character in "([{":
+            depth += 1
+        elif character in ")]}":
+            depth -= 1
+        if character == ":" and depth == 0:
+            factors.append("")
+        else:
+            factors[-1] += character
+    return tuple(sorted(factors))
+
+
+def _own_spelling(term: str, result: Fit) -> str | None:
+    """What this fit calls `term`, if it has it."""
+    if term in result.params.index:
+        return term
+    factors = _factors(term)
+    return next((own for own in result.params.index if _factors(own) == factors), None)
+
+
+def _coefficient_rows(results: list[Fit], terms: Sequence[str] | None) -> list[list[str]]:
+    known: list[str] = []
+    for result in results:
+        earlier = {_factors(term) for term in known}
+        known += [term for term in result.params.index if _factors(term) not in earlier]
     rows = []
-    for term in known if terms is None else [terms] if isinstance(terms, str) else terms:
-        check_choice("term", term, known)
-        errors = [number(result.std_errors.get(term, math.nan)) for result in results]
-        rows.append([term, *(number(result.params.get(term, math.nan)) for result in results)])
-        rows.append(["", *(f"({error})" if error else "" for error in errors)])
-    done = [result._design.transformation() for result in results]
+    for term in known if terms is None else terms:
+        spellings = [_own_spelling(term, result) for result in results]
+        if not any(spellings):
+            check_choice("term", term, known)
+        estimates, errors = [term], [""]
+        for result, own in zip(results, spellings, strict=True):
+            estimates.append(number(result.params.get(own, math.nan)))
+            errors.append(in_parentheses(number(result.std_errors.get(own, math.nan))))
+        rows += [estimates, errors]
+    return rows
+
+
+def _footer(results: list[Fit]) -> dict[str, list[str]]:
+    transformations = [result._design.transformation() for result in results]
     footer = {
         "Response": [result._design.names.response for result in results],
         "Covariance": [result.estimator.cov for result in results],
         "Correction": [result.estimator.correction or "none" for result in results],
-        "Weights": [weights or "none" for weights, _ in done],
-        "Fixed effects": [", ".join(absorbed) or "none" for _, absorbed in done],
+        "Weights": [weights or "none" for weights, _ in transformations],
+        "Fixed effects": [", ".join(absorbed) or "none" for _, absorbed in transformations],
         "Observations": [str(result.nobs) for result in results],
     }
-    for j, result in enumerate(results):
-        if result._design.names.endog and uses_instruments(result.method):
-            label, value = headline(result.diagnostics, result.estimator)
-            footer.setdefault(label, [""] * len(results))[j] = f"{value:.1f}"
     for label in ("Correction", "Weights", "Fixed effects"):
         if set(footer[label]) == {"none"}:
             del footer[label]
-    rows += [[label, *cells] for label, cells in footer.items()]
-    cautions = [f"{t}: {c}" for t, f in zip(titles, results, strict=True) for c in f._cautions]
-    notes = ["Standard errors in parentheses.", *cautions]
-    return Table("Comparison of estimates", ["Term", *map(str, titles)], rows, notes)
+    for j, result in enumerate(results):
+        if result._design.names.endog and uses_instruments(result.method):
+            label, value = result.diagnostics._headline()
+            footer.setdefault(label, [""] * len(results))[j] = fixed(value, 1)
+    return footer

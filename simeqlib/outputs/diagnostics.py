@@ -1,23 +1,28 @@
 """The labelled diagnostics of one fitted equation."""
 
-import math
-from dataclasses import KW_ONLY, InitVar, dataclass
+from dataclasses import KW_ONLY, InitVar, dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from simeqlib._checks import InputError, check_number
+from simeqlib.estimators.family import OLS
+from simeqlib.estimators.kclass import fits_exactly
+from simeqlib.estimators.properties import moments
 from simeqlib.inference import specification, strength
+from simeqlib.inference.ceilings import cannot_reject
 from simeqlib.inference.estimator import Estimator
 from simeqlib.inference.scores import Scores
 from simeqlib.outputs import remarks
 from simeqlib.outputs.statistic import Statistic, defined
-from simeqlib.outputs.tables import Summarised, Table, number
+from simeqlib.outputs.tables import Summarised, Table, fixed, number
 from simeqlib.samples.sample import Sample
+from simeqlib.samples.sandwich import Sandwich
 
 _NOTHING = Statistic(note="not applicable: nothing is endogenous")
 _EXACT = Statistic(note="not applicable: exactly identified")
+_NO_ERROR = Statistic(note="undefined: the equation fits exactly")
+_CANNOT_REJECT = "cannot reject"
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,7 +41,9 @@ class Diagnostics(Summarised):
     effective_f : Statistic
         Montiel Olea and Pflueger's (2013) sandwich F, for one endogenous regressor.
     cragg_donald, sargan, wu_hausman : Statistic
-        Sargan's uses the 2SLS residuals, whatever the method.
+        Sargan's uses the 2SLS residuals, whatever the method. Like `hansen_j` and
+        `underidentification`, it is scaled down for absorbed effects, and for controls if they are
+        so many that it would reject twice too often. Its note then gives the factor.
     overidentification : int
         L, the number of excluded instruments less the number of endogenous regressors.
     highest_moment : float
@@ -64,20 +71,43 @@ class Diagnostics(Summarised):
     def __post_init__(self, source: tuple[Sample, Estimator] | None) -> None:
         object.__setattr__(self, "_source", source)
 
-    @property
-    def _fit(self) -> tuple[Sample, Estimator]:
-        if (source := self._source) is None:  # type: ignore[attr-defined]
+    def _fitted(self) -> tuple[Sample, Estimator]:
+        source = self._source  # type: ignore[attr-defined]
+        if source is None:
             raise InputError("These diagnostics were made without data. Use fit.diagnostics.")
         return source
+
+    @property
+    def _sample(self) -> Sample:
+        return self._fitted()[0]
+
+    @property
+    def _estimator(self) -> Estimator:
+        return self._fitted()[1]
 
     @property
     def _has_first_stage_data(self) -> bool:
         return bool(self._source and self.first_stage_f)  # type: ignore[attr-defined]
 
+    @property
+    def _is_sandwich(self) -> bool:
+        return self._estimator._covariance.is_sandwich
+
     @cached_property
     def _scores(self) -> Scores:
-        sample, estimator = self._fit
-        return Scores(sample, estimator.sandwich(sample._sizes.T))
+        return Scores(self._sample, self._estimator.sandwich(self._sample._sizes.T))
+
+    def _powerless(self, name: str, df: int) -> str:
+        """A sentence if a sandwich score test with `df` degrees of freedom cannot reject."""
+        sandwich = self._scores.sandwich
+        share = specification.residual_share(self._sample, sandwich, df)
+        return cannot_reject(name, sandwich, self._sample._sizes.T, share, df)
+
+    def _score_test(self, value: float, df: int) -> Statistic:
+        test = defined(_scaled_chi2(value, df, self._sample, self._scores.sandwich))
+        if test.value >= 0 and self._powerless("score", df):
+            return replace(test, note=f"{test.note}; {_CANNOT_REJECT}")
+        return test
 
     def _first_stage_test(self, value: float, df: int) -> Statistic:
         return defined(
@@ -103,7 +133,7 @@ class Diagnostics(Summarised):
         if not self.first_stage_f:
             return _NOTHING
         value = strength.kleibergen_paap(self._scores)[1]
-        return defined(Statistic.chi2(value, self.overidentification + 1))
+        return self._score_test(value, self.overidentification + 1)
 
     @cached_property
     def sanderson_windmeijer(self) -> dict[str, Statistic]:
@@ -117,19 +147,22 @@ class Diagnostics(Summarised):
     @cached_property
     def hansen_j(self) -> Statistic:
         """Hansen's (1982) sandwich test that the instruments agree, whatever the method."""
-        if not self.overidentification:
+        if not self.overidentification or self.sargan == _NO_ERROR:
             return self.sargan
-        return defined(Statistic.chi2(specification.hansen(self._scores), self.overidentification))
+        return self._score_test(specification.hansen(self._scores), self.overidentification)
 
     @cached_property
     def endogeneity(self) -> Statistic:
         """The sandwich form of the Wu-Hausman test. Its null is that OLS is consistent."""
         if not self.first_stage_f:
             return _NOTHING
+        if self.wu_hausman == _NO_ERROR:
+            return _NO_ERROR
         return defined(Statistic.f(*specification.endogeneity(self._scores)))
 
     def _one_regressor(self, what: str) -> None:
-        if (g := len(self.first_stage_f)) != 1:
+        g = len(self.first_stage_f)
+        if g != 1:
             raise InputError(
                 f"{what} are for one endogenous regressor, not {g}. With several, read "
                 "sanderson_windmeijer and use the joint 'ar' test."
@@ -163,27 +196,74 @@ class Diagnostics(Summarised):
         """
         self._one_regressor("Stock and Yogo's values, as computed here,")
         check_number("bias", bias, 0, 1)
-        if self.overidentification < 2 or self._fit[1]._sandwiched:
+        if self.overidentification < 2 or self._is_sandwich:
             raise InputError(
                 "Stock and Yogo's bias values need three instruments or more, and homoskedastic "
                 "errors. Use effective_f_critical()."
             )
         return strength.stock_yogo(self.overidentification + 1, bias)
 
-    def _tests(self) -> dict[str, Statistic]:
-        if not (self._has_first_stage_data and self._fit[1]._sandwiched):
-            return {f"First-stage F, {name}": test for name, test in self.first_stage_f.items()} | {
-                "Effective F": self.effective_f,
-                "Cragg-Donald F": self.cragg_donald,
-                "Sargan": self.sargan,
-                "Wu-Hausman": self.wu_hausman,
-            }
-        each = {f"Sanderson-Windmeijer F, {k}": v for k, v in self.sanderson_windmeijer.items()}
-        if len(each) == 1:
-            needed = [self.effective_f_critical(simplified=s) for s in (False, True)]
-            note = "10% bias needs {:.1f}; simplified, {:.1f}".format(*needed)
-            each = {"Effective F": Statistic(self.effective_f.value, note=note)}
-        return each | {
+    def _headline(self) -> tuple[str, float]:
+        """The one figure that says most about strength under the fit's covariance, and its name."""
+        several = len(self.first_stage_f) > 1
+        if not self._is_sandwich:
+            name = "Cragg-Donald F" if several else "First-stage F"
+            return name, self.cragg_donald.value
+        if several:
+            return "Kleibergen-Paap F", self.kleibergen_paap.value
+        return "Effective F", self.effective_f.value
+
+    def _assumption(self) -> str:
+        return str(self._scores.sandwich) if self._is_sandwich else "classical"
+
+    def _brief(self) -> str:
+        """One line on strength and overidentification."""
+        name, value = self._headline()
+        parts = [f"{name}: {fixed(value, 1) or 'undefined'}"]
+        if len(self.first_stage_f) > 1:
+            name, each = "first-stage F", self.first_stage_f
+            if self._is_sandwich:
+                name, each = "Sanderson-Windmeijer F", self.sanderson_windmeijer
+            values = [fixed(test.value, 1) or "undefined" for test in each.values()]
+            parts.append(f"{name}: {', '.join(values)}")
+        if self.overidentification and not self._estimator._covariance.many_instruments:
+            name, test = "Sargan", self.sargan
+            if self._is_sandwich:
+                name, test = "Hansen's J", self.hansen_j
+            if _pvalue(test, 3):
+                parts.append(f"{name}: p = {_pvalue(test, 3)}")
+            elif test.value >= 0:
+                parts.append(f"{name}: {_CANNOT_REJECT}")
+            else:
+                parts.append(f"{name}: undefined")
+        return f"Diagnostics ({self._assumption()}). {'; '.join(parts)}."
+
+    def _advice(self) -> list[str]:
+        scores = self._scores if self._is_sandwich else None
+        lines = remarks.advice(self._sample, self._estimator, scores, *self._headline())
+        if self._is_sandwich and self.hansen_j.note.endswith(_CANNOT_REJECT):
+            lines.append(self._powerless("J", self.overidentification))
+        return lines
+
+    def _classical_tests(self) -> dict[str, Statistic]:
+        tests = {f"First-stage F, {name}": test for name, test in self.first_stage_f.items()}
+        return tests | {
+            "Effective F": self.effective_f,
+            "Cragg-Donald F": self.cragg_donald,
+            "Sargan": self.sargan,
+            "Wu-Hausman": self.wu_hausman,
+        }
+
+    def _sandwich_tests(self) -> dict[str, Statistic]:
+        if len(self.first_stage_f) == 1:
+            exact = self.effective_f_critical()
+            simplified = self.effective_f_critical(simplified=True)
+            note = f"10% bias needs {exact:.1f}; simplified, {simplified:.1f}"
+            tests = {"Effective F": Statistic(self.effective_f.value, note=note)}
+        else:
+            each = self.sanderson_windmeijer
+            tests = {f"Sanderson-Windmeijer F, {name}": test for name, test in each.items()}
+        return tests | {
             "Kleibergen-Paap F": self.kleibergen_paap,
             "Underidentification": self.underidentification,
             "Hansen's J": self.hansen_j,
@@ -192,38 +272,81 @@ class Diagnostics(Summarised):
 
     def summary(self) -> Table:
         """The tests that are valid under the fit's covariance."""
+        if self._has_first_stage_data and self._is_sandwich:
+            tests = self._sandwich_tests()
+        else:
+            tests = self._classical_tests()
         rows = [
-            [name, number(t.value, 3), "" if math.isnan(t.pvalue) else f"{t.pvalue:.4f}", t.note]
-            for name, t in self._tests().items()
+            [name, number(test.value, 3), _pvalue(test, 4), test.note]
+            for name, test in tests.items()
         ]
         notes = [
             f"Degree of overidentification: {self.overidentification}. "
             f"Moments of the estimator that exist: {self.moments}."
         ]
         if self._has_first_stage_data:
-            notes.insert(0, f"Covariance behind these tests: {remarks.assumption(*self._fit)}.")
-            notes += remarks.advice(self, *self._fit)
+            notes.insert(0, f"Covariance behind these tests: {self._assumption()}.")
+            notes += self._advice()
+            if self.overidentification and self._estimator._covariance.many_instruments:
+                notes.append("With many instruments Sargan's test does not have its stated size.")
         return Table("Diagnostics", ["Test", "Statistic", "p-value", "Note"], rows, notes)
 
 
+def _pvalue(test: Statistic, digits: int) -> str:
+    """The p-value as text; nothing if there is none, or if it would be large for any data."""
+    if test.note.endswith(_CANNOT_REJECT):
+        return ""
+    return fixed(test.pvalue, digits)
+
+
+def _scaled_chi2(value: float, df: int, sample: Sample, sandwich: Sandwich) -> Statistic:
+    share = specification.residual_share(sample, sandwich, df)
+    test = Statistic.chi2(share * value, df)
+    if share < 1:
+        return replace(test, note=f"{test.note}, scaled by {share:.3f} for effects and controls")
+    return test
+
+
 def diagnose(sample: Sample, endog: list[str], estimator: Estimator) -> Diagnostics:
-    r, sandwich = sample.reduction, estimator.sandwich(sample._sizes.T)
-    moments = estimator._moments(r, sample._lagged)[0]
-    tests: list[Any] = [{}, {}, *[_NOTHING] * 4, 0]
-    with np.errstate(divide="ignore", invalid="ignore"):  # a perfect fit leaves 0 / 0
-        if r.g:
-            effective = Statistic(note="not applicable: several regressors")
-            if r.g == 1:
-                value = float(strength.effective_f(Scores(sample, sandwich)))
-                effective = defined(Statistic(value, note=str(sandwich)))
-            first_stage = [Statistic.f(f, r.k2, r.df_reduced) for f in strength.first_stage_f(r)]
-            tests = [
-                dict(zip(endog, first_stage, strict=True)),
-                dict(zip(endog, strength.partial_r2(r).tolist(), strict=True)),
-                effective,
-                Statistic(float(strength.cragg_donald(r))),
-                Statistic.chi2(float(specification.sargan(r)), r.L) if r.L else _EXACT,
-                Statistic.f(*specification.wu_hausman(r)),
-                r.L,
-            ]
-    return Diagnostics(*tests + [moments.highest, str(moments)], _source=(sample, estimator))
+    r = sample.reduction
+    known = moments(estimator.rule, r, "estimate", estimator.correction, lagged=sample._lagged)
+    first_stage_f, partial_r2 = {}, {}
+    effective_f = cragg_donald = sargan = wu_hausman = _NOTHING
+    with np.errstate(divide="ignore", invalid="ignore"):  # a perfect first stage divides by zero
+        if r.g > 0:
+            for name, F in zip(endog, strength.first_stage_f(r), strict=True):
+                first_stage_f[name] = Statistic.f(F, r.k2, r.df_reduced)
+            partial_r2 = dict(zip(endog, strength.partial_r2(r).tolist(), strict=True))
+            effective_f = _effective_f(sample, estimator.sandwich(r.T))
+            cragg_donald = Statistic(float(strength.cragg_donald(r)))
+            sargan, wu_hausman = _specification_tests(sample)
+    return Diagnostics(
+        first_stage_f,
+        partial_r2,
+        effective_f,
+        cragg_donald,
+        sargan,
+        wu_hausman,
+        overidentification=r.L if r.g > 0 else 0,
+        highest_moment=known.highest,
+        moments=str(known),
+        _source=(sample, estimator),
+    )
+
+
+def _effective_f(sample: Sample, sandwich: Sandwich) -> Statistic:
+    if sample._sizes.g > 1:
+        return Statistic(note="not applicable: several regressors")
+    value = float(strength.effective_f(Scores(sample, sandwich)))
+    return defined(Statistic(value, note=str(sandwich)))
+
+
+def _specification_tests(sample: Sample) -> tuple[Statistic, Statistic]:
+    """Sargan's, and Wu and Hausman's."""
+    r = sample.reduction
+    if fits_exactly(r, OLS._fit(sample).beta):
+        return _NO_ERROR, _NO_ERROR
+    wu_hausman = Statistic.f(*specification.wu_hausman(r))
+    if r.L == 0:
+        return _EXACT, wu_hausman
+    return _scaled_chi2(float(specification.sargan(r)), r.L, sample, Sandwich()), wu_hausman

@@ -1,67 +1,77 @@
-"""What the summaries say about the diagnostics of a fit that has endogenous regressors."""
-
-from typing import TYPE_CHECKING
+"""What the summaries advise about a fit that has endogenous regressors."""
 
 import numpy as np
+import scipy
 
-from simeqlib.estimators.methods import TSLS
-from simeqlib.estimators.properties import simplest, uses_instruments
+from simeqlib.estimators.family import TSLS
+from simeqlib.estimators.properties import uses_instruments
+from simeqlib.inference import strength
+from simeqlib.inference.ceilings import weak_test_cannot_reject
 from simeqlib.inference.estimator import Estimator
-from simeqlib.inference.strength import critical_effective_f
+from simeqlib.inference.scores import Scores
 from simeqlib.samples.sample import Sample
 
-if TYPE_CHECKING:
-    from simeqlib.outputs.diagnostics import Diagnostics
 
+def advice(
+    sample: Sample, estimator: Estimator, scores: Scores | None, name: str, F: float
+) -> list[str]:
+    """Further lines, if the instruments are weak or many, or their tests are of no use.
 
-def assumption(sample: Sample, estimator: Estimator) -> str:
-    return str(estimator.sandwich(sample._sizes.T)) if estimator._sandwiched else "classical"
-
-
-def headline(found: "Diagnostics", estimator: Estimator) -> tuple[str, float]:
-    """The one figure that says most about strength under the fit's covariance, and its name."""
-    several = len(found.first_stage_f) > 1
-    if not estimator._sandwiched:
-        return "Cragg-Donald F" if several else "First-stage F", found.cragg_donald.value
-    if several:
-        return "Kleibergen-Paap F", found.kleibergen_paap.value
-    return "Effective F", found.effective_f.value
-
-
-def brief(found: "Diagnostics", sample: Sample, estimator: Estimator) -> str:
-    """One line on strength and overidentification."""
-    name, value = headline(found, estimator)
-    parts = [f"{name}: {value:.1f}"]
-    if len(found.first_stage_f) > 1:
-        name, each = "first-stage F", found.first_stage_f
-        if estimator._sandwiched:
-            name, each = "Sanderson-Windmeijer F", found.sanderson_windmeijer
-        parts.append(f"{name}: " + ", ".join(f"{f.value:.1f}" for f in each.values()))
-    if found.overidentification and estimator.cov != "bekker":  # it fails with many instruments
-        name, test = "Sargan", found.sargan
-        if estimator._sandwiched:
-            name, test = "Hansen's J", found.hansen_j
-        parts.append(f"{name}: " + (f"p = {test.pvalue:.3f}" if test.value >= 0 else "undefined"))
-    return f"Diagnostics ({assumption(sample, estimator)}). {'; '.join(parts)}."
-
-
-def advice(found: "Diagnostics", sample: Sample, estimator: Estimator) -> list[str]:
-    """A further line, if the instruments are many or not clearly strong."""
+    `F` measures their strength, and has this `name`. `scores` is given if the fit has a sandwich.
+    """
     if not uses_instruments(estimator.rule):
         return []
-    n, (name, value) = sample._sizes, headline(found, estimator)
-    wild = len(estimator.sandwich(n.T).ways) == 1 and not sample._lagged
-    call = "confidence_set(" if n.g == 1 else "the joint test(..., "
-    remedy = f"Report {call}'ar'{', resamples=999' * wild})."
-    if n.g == 1 and estimator._sandwiched:
-        needed = found.effective_f_critical(simplified=True)
-    else:  # with several regressors no value is known, so take that for one instrument
-        needed = critical_effective_f(np.eye(n.k2 if n.g == 1 else 1), 10)
-    if not value > needed:
-        return [
+    sizes = sample._sizes
+    sandwich = estimator.sandwich(sizes.T)
+    can_resample = len(sandwich.ways) == 1 and not sample._lagged
+    arguments = "'ar', resamples=999" if can_resample else "'ar'"
+    if sizes.g == 1:
+        remedy = f"Report confidence_set({arguments})."
+    else:
+        remedy = f"Report the joint test(..., {arguments})."
+
+    powerless = ""
+    if scores:
+        df = sizes.L + 1  # for one coefficient, with any others left free
+        powerless = weak_test_cannot_reject(
+            "Anderson-Rubin", sandwich, sizes, df, 0.95, can_resample
+        )
+    lines = []
+    needed = _strong_enough(sample, scores)
+    weak = not needed < F
+    if weak:
+        lines.append(
             f"The instruments may be weak ({name} is not above {needed:.1f}), and these "
             f"intervals can cover too seldom. {remedy}"
-        ]
-    if n.k2 > 20 and simplest(estimator.rule) == TSLS:
-        return [f"With {n.k2} instruments, 2SLS can be biased even at this F. {remedy}"]
-    return []
+        )
+    elif sizes.k2 > 20 and estimator.rule._simplest() == TSLS:
+        lines.append(f"With {sizes.k2} instruments, 2SLS can be biased even at this F. {remedy}")
+    if powerless:
+        lines.append(powerless)
+    elif scores and sizes.g == 1 and not weak:
+        lines += _unbounded_despite_f(scores)
+    return lines
+
+
+def _strong_enough(sample: Sample, scores: Scores | None) -> float:
+    """Montiel Olea and Pflueger's simplified critical value, for a bias of 10%."""
+    sizes = sample._sizes
+    if sizes.g > 1:  # no value is known, so take that for one instrument
+        first_stage_cov = np.eye(1)
+    elif scores:
+        first_stage_cov = scores.spread(scores.outside[:, 1:])[0, :, 0]
+    else:
+        first_stage_cov = np.eye(sizes.k2)
+    return strength.critical_effective_f(first_stage_cov, 10)
+
+
+def _unbounded_despite_f(scores: Scores) -> list[str]:
+    statistic = strength.score_at_infinity(scores)
+    critical = scipy.special.chdtri(scores.r.k2, 0.05)
+    if not statistic < critical:
+        return []
+    return [
+        "The Anderson-Rubin set is unbounded although F is large: too few independent rows or "
+        f"clusters carry the first stage (score statistic {statistic:.1f}, needs {critical:.1f}). "
+        "F and the t interval are unreliable too."
+    ]

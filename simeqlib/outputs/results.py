@@ -12,29 +12,29 @@ from simeqlib import _linalg as la
 from simeqlib._checks import Array, InputError, check_choice, check_number, warn
 from simeqlib._random import Seed
 from simeqlib.approximations.plugin import estimated_mse
-from simeqlib.estimators.kclass import Estimate
-from simeqlib.estimators.methods import Method
+from simeqlib.estimators.base import Method
+from simeqlib.estimators.estimate import Estimate
+from simeqlib.estimators.kclass import fits_exactly
 from simeqlib.estimators.properties import moments
 from simeqlib.inference import rules
 from simeqlib.inference.bootstrap_t import BootstrapTest
 from simeqlib.inference.estimator import Estimator
 from simeqlib.inference.tf import tf_set
-from simeqlib.inference.weak import UNDEFINED, WeakIVTest
+from simeqlib.inference.weak import NAMES, UNDEFINED, WeakIVTest
 from simeqlib.inputs.design import Design
 from simeqlib.inputs.restrictions import read_restrictions
 from simeqlib.models.fitted import fitted_model
 from simeqlib.models.static import StaticModel
-from simeqlib.outputs import remarks
 from simeqlib.outputs.coefficients import Coefficients, count_rows
 from simeqlib.outputs.diagnostics import Diagnostics, diagnose
 from simeqlib.outputs.first_stage import FirstStage, first_stage
 from simeqlib.outputs.sets import ConfidenceSet
 from simeqlib.outputs.statistic import Statistic, defined
-from simeqlib.outputs.tables import Table
+from simeqlib.outputs.tables import Table, fixed
 from simeqlib.samples.recursion import DynamicSample
 from simeqlib.samples.sample import Sample
 
-_TESTS = {"ar": "Anderson-Rubin", "clr": "conditional likelihood ratio", "tf": "tF"}
+_TESTS = NAMES | {"tf": "tF"}
 
 
 class Fit(Coefficients):
@@ -138,7 +138,7 @@ class Fit(Coefficients):
         >>> result = sq.fit("lwage ~ [educ ~ fatheduc]", mroz, cov="robust")
         >>> run = sq.simulate(result.as_model(0.1), result.estimator, 100, rng=0)
         """
-        rules.check_fitted_model(self._estimator, self.sample)
+        rules.check_fitted_model(self._estimator._covariance, self.sample)
         check_number("strength", strength)
         if strength < 0:
             raise InputError(f"strength cannot be negative, but is {strength}.")
@@ -163,10 +163,11 @@ class Fit(Coefficients):
         >>> list(sq.fit("lwage ~ [educ ~ motheduc + fatheduc + huseduc]", mroz).approximate_mse())
         ['classical', 'nagar', 'asymmetry', 'total']
         """
-        rules.check_approximate_mse(self._estimator, self.sample)
-        if moments(self.method, n := self.sample._sizes).most < 2:
+        rules.check_approximate_mse(self.method, self._estimator.correction, self.sample)
+        sizes = self.sample._sizes
+        if moments(self.method, sizes).most < 2:
             warn(
-                f"2SLS has no finite MSE with overidentification L = {n.L}; "
+                f"2SLS has no finite MSE with overidentification L = {sizes.L}; "
                 "this is a pseudo-moment."
             )
         classical, nagar, asymmetry = estimated_mse(self.sample)
@@ -174,12 +175,23 @@ class Fit(Coefficients):
         return pd.DataFrame(columns | {"total": nagar + asymmetry}, self.params.index)
 
     def _weak_test(self, test: str, resamples: int | None) -> tuple[WeakIVTest, str]:
-        e = self._estimator
-        found = WeakIVTest(
-            test, e.cov, clusters=e.clusters, bandwidth=e.bandwidth, resamples=resamples
+        """The test under this fit's covariance, and its name."""
+        recipe = self._estimator
+        weak_test = WeakIVTest(
+            test,
+            recipe.cov,
+            clusters=recipe.clusters,
+            bandwidth=recipe.bandwidth,
+            resamples=resamples,
         )
-        label = "" if found._classical else f" ({e.sandwich(self.nobs)})"
-        return found, "wild bootstrap " * bool(resamples) + _TESTS[test] + label
+        name = _TESTS[test]
+        if resamples:
+            name = f"wild bootstrap {name}"
+        if not weak_test._classical:
+            name += f" ({recipe.sandwich(self.nobs)})"
+        elif recipe._covariance.many_instruments:
+            name += " (classical)"
+        return weak_test, name
 
     def test(
         self, beta: ArrayLike, test: str = "ar", *, resamples: int | None = None, rng: Seed = None
@@ -190,6 +202,9 @@ class Fit(Coefficients):
         `resamples`, "ar" uses the wild bootstrap, by cluster if the fit is. See `WeakIVTest`. The
         classical "ar" statistic is an F, and the sandwich one is chi-squared.
 
+        `beta` holds the null value of each endogenous regressor's coefficient, in order or by name.
+        `rng` seeds the bootstrap.
+
         >>> round(sq.fit("lwage ~ [educ ~ motheduc + fatheduc]", mroz).test(0).pvalue, 2)
         0.2...
         """
@@ -197,18 +212,21 @@ class Fit(Coefficients):
             raise InputError(
                 "tF has no p-value, only a 5% verdict: `0 in fit.confidence_set('tf')`."
             )
-        found, name = self._weak_test(test, resamples)
+        weak_test, name = self._weak_test(test, resamples)
         if isinstance(beta, pd.Series | dict):  # such as `params`, whose other terms are not tested
             for term in beta.keys():  # noqa: SIM118
                 check_choice("term", term, self.params.index)
             beta = pd.Series(beta).reindex(self._design.names.endog)
         if np.ndim(beta) > 1:
             raise InputError("Give one null value per regressor. For a grid, use sq.WeakIVTest.")
-        statistic, pvalue = found._test(self.sample, beta, rng)
-        warn(*found._cautions(self.sample, 0.95))
-        if np.isnan(pvalue) and not found._classical:
-            warn(f"The {name} test is undefined at this value: {UNDEFINED}.")
-            return defined(Statistic())
+        statistic, pvalue = weak_test._test(self.sample, beta, rng)
+        warn(*weak_test._cautions(self.sample, 0.95))
+        if np.isnan(pvalue):
+            reason = "a covariance is singular" if weak_test._classical else UNDEFINED
+            if fits_exactly(self.sample.reduction, np.atleast_1d(np.asarray(beta, dtype=float))):
+                reason = "the equation fits exactly"
+            warn(f"The {name} test is undefined at this value: {reason}.")
+            return Statistic(note=f"undefined: {reason}")
         return Statistic(float(statistic), float(pvalue), name)
 
     def confidence_set(
@@ -224,25 +242,34 @@ class Fit(Coefficients):
         A third choice, "tf", is for one instrument and the 95% level. It is the 2SLS interval,
         widened according to the first-stage F (Lee, McCrary, Moreira and Porter 2022).
 
+        `level` is the confidence level, and `test` is "ar" (Anderson-Rubin), "clr" (conditional
+        likelihood ratio) or "tf". With `resamples`, "ar" takes its critical values from that many
+        wild bootstrap samples, which `rng` seeds.
+
         >>> sq.fit("lwage ~ exper + expersq + [educ ~ motheduc + fatheduc]", mroz).confidence_set()
         95% Anderson-Rubin set for educ: [-0.0190, 0.1351]
         """
         check_choice("test", test, _TESTS)
         check_number("level", level, 0, 1)
         if test == "tf":
-            rules.check_weak_test(test, self._estimator, resamples is not None, self.sample)
-            found, name = tf_set(self.sample, self._estimator, level), _TESTS[test]
+            covariance = self._estimator._covariance
+            rules.check_weak_test(test, covariance, resamples is not None, self.sample)
+            intervals, name = tf_set(self.sample, self._estimator, level), _TESTS[test]
         else:
-            inverted, name = self._weak_test(test, resamples)
-            found = inverted.invert(self.sample, level, rng=rng)
-            warn(*inverted._cautions(self.sample, level))
-        return ConfidenceSet(found, self._design.names.endog[0], name, level)
+            weak_test, name = self._weak_test(test, resamples)
+            intervals = weak_test.invert(self.sample, level, rng=rng)
+            warn(*weak_test._cautions(self.sample, level))
+        return ConfidenceSet(intervals, self._design.names.endog[0], name, level)
 
     def _bootstrap(self, term: str, dgp: str, **options: Any) -> tuple[BootstrapTest, int, str]:
         check_choice("term", term, self.params.index)
         test = BootstrapTest(dgp, self._estimator, **options)
-        kind = "wild " * test.wild + "cluster " * (self._estimator.cov == "cluster")
-        return test, list(self.params.index).index(term), f"{kind}{dgp} bootstrap"
+        name = f"{dgp} bootstrap"
+        if self._estimator.clusters is not None:
+            name = f"cluster {name}"
+        if test.wild:
+            name = f"wild {name}"
+        return test, list(self.params.index).index(term), name
 
     def bootstrap_test(
         self,
@@ -255,6 +282,10 @@ class Fit(Coefficients):
         rng: Seed = None,
     ) -> Statistic:
         """A bootstrap t test that `term` equals `value`; the options are `BootstrapTest`'s.
+
+        `dgp` says how the bootstrap data are made: "restricted", "efficient" or "residual". `wild`
+        gives the residuals random signs instead of resampling them. `resamples` is the number of
+        bootstrap samples, and `rng` seeds them.
 
         >>> result = sq.fit("lwage ~ [educ ~ motheduc + fatheduc]", mroz)
         >>> result.bootstrap_test("educ", 0.2, rng=0).pvalue < 0.01
@@ -276,6 +307,9 @@ class Fit(Coefficients):
     ) -> ConfidenceSet:
         """The values that `bootstrap_test` does not reject; see `BootstrapTest.invert`.
 
+        `term` names the coefficient, and `level` is the confidence level. `dgp`, `wild`,
+        `resamples` and `rng` are as for `bootstrap_test`.
+
         >>> result = sq.fit("lwage ~ [educ ~ motheduc + fatheduc]", mroz)
         >>> 0.05 in result.bootstrap_set("educ", dgp="efficient", rng=0)
         True
@@ -286,22 +320,24 @@ class Fit(Coefficients):
     def summary(self) -> Table:
         """The coefficient table, with the conventions used and any cautions beneath it."""
         names = self._design.names
-        incomplete, done = self._design.describe()
+        incomplete, transformation = self._design.describe()
         notes = [
-            f"{count_rows(self.nobs, incomplete)} {done}".strip(),
+            f"{count_rows(self.nobs, incomplete)} {transformation}".strip(),
             self._estimator.describe(self.sample),
         ]
         if names.endog:
             checks = self.diagnostics
-            shown = names.instruments[:12] + ["..."] * (len(names.instruments) > 12)
+            shown = names.instruments[:12]
+            if len(names.instruments) > 12:
+                shown.append("...")
             notes.append(
                 f"Endogenous: {', '.join(names.endog)}. Excluded instruments: {', '.join(shown)}. "
                 f"Overidentification: {checks.overidentification}. "
                 f"Moments that exist: {checks.moments}."
             )
-            notes.append(remarks.brief(checks, self.sample, self._estimator))
-            notes += remarks.advice(checks, self.sample, self._estimator)
+            notes.append(checks._brief())
+            notes += checks._advice()
         title = f"{self.method} estimates for {names.response}"
         if names.endog and not math.isnan(self.k) and self.k not in (0, 1):
-            title += f" (k = {self.k:.5f})"
+            title += f" (k = {fixed(self.k, 5)})"
         return self._table(title, list(self.params.index), notes + self._cautions)

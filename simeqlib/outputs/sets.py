@@ -9,7 +9,7 @@ from simeqlib.outputs.tables import number
 
 @dataclass(frozen=True, repr=False)
 class ConfidenceSet:
-    """The values of one coefficient that a test does not reject. Use ``value in found`` to ask.
+    """The values of one coefficient that a test does not reject. Use ``value in the_set`` to ask.
 
     Attributes
     ----------
@@ -26,16 +26,17 @@ class ConfidenceSet:
 
     @property
     def bounded(self) -> bool:
+        """Whether the set has no infinite end."""
         return all(math.isfinite(high - low) for low, high in self.intervals)
 
     def __contains__(self, value: float) -> bool:
         return any(low <= value <= high for low, high in self.intervals)
 
     def __repr__(self) -> str:
-        pieces = [
-            ("(-inf" if math.isinf(low) else f"[{number(low)}")
-            + (", inf)" if math.isinf(high) else f", {number(high)}]")
-            for low, high in self.intervals
-        ]
-        found = " and ".join(pieces) or "empty, which is evidence against the model"
-        return f"{100 * self.level:g}% {self.test} set for {self.term}: {found}"
+        pieces = []
+        for low, high in self.intervals:
+            left = "(-inf" if math.isinf(low) else f"[{number(low)}"
+            right = "inf)" if math.isinf(high) else f"{number(high)}]"
+            pieces.append(f"{left}, {right}")
+        values = " and ".join(pieces) or "empty, which is evidence against the model"
+        return f"{100 * self.level:g}% {self.test} set for {self.term}: {values}"

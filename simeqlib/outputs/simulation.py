@@ -8,7 +8,7 @@ import pandas as pd
 
 from simeqlib._checks import Array, InputError, check_choice, warn
 from simeqlib.estimators.properties import Moments
-from simeqlib.inference.failures import counted
+from simeqlib.inference.failures import CAUTIONS, counted
 from simeqlib.outputs.tables import Table, number
 from simeqlib.simulation import summaries
 from simeqlib.simulation.store import Chunk
@@ -26,12 +26,30 @@ def _small(se: float) -> str:
 
 def _note(statistic: str, estimate: Moments, variance: Moments) -> str:
     needs = [(estimate, summaries.MOMENTS_NEEDED.get(statistic, 0))]
-    needs.append((variance, int(statistic == "variance_ratio")))
+    if statistic == "variance_ratio":
+        needs.append((variance, 1))
     if any(order > known.most for known, order in needs):
         return "does not exist"
     if any(order > known.least for known, order in needs):
         return "may not exist"
-    return "se is unreliable" if any(2 * order > known.least for known, order in needs) else ""
+    if any(2 * order > known.least for known, order in needs):
+        return "se is unreliable"
+    return ""
+
+
+def _add_up(chunks: Iterable[Chunk], replications: int, chunk_size: int) -> Chunk:
+    """Add the chunks' sums, and set their draws end to end."""
+    totals: Chunk = {}
+    for i, chunk in enumerate(chunks):
+        start = i * chunk_size
+        for key, value in chunk.items():
+            if key.startswith(("params", "std_errors")):
+                if key not in totals:
+                    totals[key] = np.empty((replications, value.shape[1]))
+                totals[key][start : start + len(value)] = value
+            else:
+                totals[key] = totals.get(key, 0) + value
+    return totals
 
 
 class Simulation:
@@ -55,16 +73,7 @@ class Simulation:
         self._design, self._moments = design, moments
         self.replications: int = design["replications"]
         self.seed: int = design["seed"]
-        totals: Chunk = {}
-        for i, chunk in enumerate(chunks):
-            start = i * design["chunk_size"]
-            for key, value in chunk.items():
-                if not key.startswith(("params", "std_errors")):
-                    totals[key] = totals.get(key, 0) + value
-                    continue
-                if key not in totals:
-                    totals[key] = np.empty((self.replications, value.shape[1]))
-                totals[key][start : start + len(value)] = value
+        totals = _add_up(chunks, self.replications, design["chunk_size"])
 
         def collect(kind: str) -> dict[str, Array]:
             keys = {name: f"{kind}{i}" for i, name in enumerate(design["estimators"])}
@@ -76,27 +85,34 @@ class Simulation:
         self._cautions: list[str] = []
         for name, total in self._sums.items():
             sums = dict(zip(summaries.SUMS, total, strict=True))
-            self.failures[name] = self.replications - int(sums["n"].min())
-            tests = sums["tests"] + self._unbounded.get(name, 0)
-            counts = dict(zip(summaries.CAUTIONS, collect("cautions").get(name, ()), strict=False))
-            counts["std_error"] = (sums["n"] - tests).max() * (
-                name in self._unbounded or tests.any()
-            )
-            found = counted(self.replications, estimate=self.failures[name], **counts)
-            self._cautions += [f"{name}: {sentence}" for sentence in found]
+            self.failures[name] = self.replications - int(np.nanmin(sums["n"]))
+            counts = dict(zip(CAUTIONS, collect("cautions").get(name, ()), strict=False))
+            if name in self._unbounded or sums["tests"].any():  # it reports standard errors
+                tests = sums["tests"] + self._unbounded.get(name, 0)
+                counts["std_error"] = np.nanmax(sums["n"] - tests)
+            sentences = counted(self.replications, estimate=self.failures[name], **counts)
+            if name in collect("like_pvalues"):
+                sentences.append(
+                    "its pair is read as estimates and standard errors, but looks like a test's "
+                    "statistics and p-values. If it is a test, wrap it in sq.as_test."
+                )
+            self._cautions += [f"{name}: {sentence}" for sentence in sentences]
 
     def _records(self, wanted: Sequence[str]) -> Iterable[tuple[Any, ...]]:
         design = self._design
         for (name, total), moments in zip(self._sums.items(), self._moments, strict=True):
-            found = summaries.from_sums(total, self._unbounded.get(name, 0))
+            width = total.shape[1]
+            available = summaries.from_sums(total, self._unbounded.get(name, 0))
             if name in self.draws and {"median_bias", "iqr"} & set(wanted):
-                truth = design["true values"][: total.shape[1]]
-                found |= summaries.from_draws(self.draws[name] - truth)
-            for j, parameter in enumerate(design["parameters"][: total.shape[1]]):
+                available |= summaries.from_draws(self.draws[name] - design["true values"][:width])
+            for j, parameter in enumerate(design["parameters"][:width]):
                 for statistic in wanted:
-                    if statistic in found and not np.isnan(found[statistic][0][j]):
+                    if statistic not in available:
+                        continue
+                    values, std_errors = available[statistic]
+                    if not np.isnan(values[j]):
                         note = _note(statistic, *moments)
-                        yield name, parameter, statistic, *(a[j] for a in found[statistic]), note
+                        yield name, parameter, statistic, values[j], std_errors[j], note
 
     def _frame(self, statistics: str | Sequence[str] | None) -> pd.DataFrame:
         wanted = [statistics] if isinstance(statistics, str) else statistics
@@ -121,7 +137,10 @@ class Simulation:
         absent = frame[frame["note"].str.endswith("exist")]
         for (name, note), rows in absent.groupby(["estimator", "note"], sort=False):
             listed = ", ".join(rows["statistic"].unique())
-            lacks, will = ("may lack", "may") if note.startswith("may") else ("lacks", "will")
+            if note == "may not exist":
+                lacks, will = "may lack", "may"
+            else:
+                lacks, will = "lacks", "will"
             warn(
                 f"{name} {lacks} the moments behind its {listed}: "
                 f"more samples {will} not settle them."
@@ -131,10 +150,15 @@ class Simulation:
     def table(
         self, statistics: str | Sequence[str] | None = None, parameter: str | None = None
     ) -> Table:
-        """One parameter's statistics side by side; by default the first parameter's."""
-        parameter = parameter or self._design["parameters"][0]
-        check_choice("parameter", parameter, self._design["parameters"])
-        frame = self._frame(statistics)
+        """One parameter's statistics side by side; by default the first parameter's.
+
+        `statistics` picks among those of `summary`, and `parameter` is a coefficient's name.
+        """
+        frame, parameters = self._frame(statistics), self._design["parameters"]
+        if not parameter:
+            reported = [name for name in parameters if name in set(frame["parameter"])]
+            parameter = (reported or parameters)[0]
+        check_choice("parameter", parameter, parameters)
         frame = frame[frame["parameter"] == parameter]
         marks = {"": ""} | {note: f" {text[0]}" for note, text in _FOOTNOTES.items()}
         cells = {

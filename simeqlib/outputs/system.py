@@ -37,7 +37,8 @@ class SystemFit(Coefficients):
     ) -> None:
         self.nobs, self.dropped = len(s.rows.index), s.rows.dropped
         df = self.nobs - np.bincount(s.owner)[s.owner]
-        cov = cov * (self.nobs / np.sqrt(np.outer(df, df)) if small else 1.0)
+        if small:
+            cov = cov * (self.nobs / np.sqrt(np.outer(df, df)))
         super().__init__(pd.Series(params, s.terms), cov, df if small else math.inf)
         self.method, self.converged, self._small = method, converged, small
         self.residuals = pd.DataFrame(s.system.residuals(params), s.rows.index, list(s.equations))
@@ -47,11 +48,10 @@ class SystemFit(Coefficients):
 
     def summary(self) -> Table:
         """The coefficient table, with the conventions used beneath it."""
-        divisor = (
-            "T minus each equation's coefficients. Tests use t"
-            if self._small
-            else ("T. Tests use the normal")
-        )
+        if self._small:
+            divisor = "T minus each equation's coefficients. Tests use t"
+        else:
+            divisor = "T. Tests use the normal"
         notes = [count_rows(self.nobs, self.dropped), f"Covariance: classical, divisor {divisor}."]
         notes.append("; ".join(f"{row[0]}: {row[-1]}" for row in self.identification.rows) + ".")
         if self.method == "fiml":
@@ -65,10 +65,12 @@ class SystemFit(Coefficients):
 def identification_table(s: Structure) -> Table:
     rows, notes = [], []
     for key, verdict in s.verdicts().items():
-        names, (brief, _, why) = s.equations[key], verdict.partition(": ")
+        names = s.equations[key]
+        brief, _, why = verdict.partition(": ")
         listed = [", ".join(part) or "none" for part in (names.endog, names.instruments)]
         rows.append([key, *listed, brief])
-        notes += [f"{key}: {why}."] if why else []
+        if why:
+            notes.append(f"{key}: {why}.")
     if s.incomplete:
         notes.append(f"Only the order condition can be read from the formulas: {s.incomplete}.")
     header = ["Equation", "Endogenous regressors", "Excluded", "Verdict"]

@@ -4,6 +4,7 @@ import html
 import math
 import textwrap
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
@@ -21,6 +22,24 @@ _LATEX = str.maketrans(
     }
 )
 
+WIDTH = 100
+"""The most characters in a printed line, unless the numbers alone need more."""
+
+_NARROWEST = 24  # a column is never wrapped below this, so no number is broken
+
+
+def fixed(value: float, digits: int) -> str:
+    """`digits` decimals however small the value, but scientific notation if it is huge."""
+    if math.isnan(value):
+        return ""
+    if abs(value) < 1e6:
+        return f"{value:.{digits}f}"
+    return f"{value:.2e}"
+
+
+def in_parentheses(text: str) -> str:
+    return f"({text})" if text else ""
+
 
 def number(value: float, digits: int = 4) -> str:
     """`digits` decimals, or scientific notation where those would hide the value."""
@@ -28,7 +47,39 @@ def number(value: float, digits: int = 4) -> str:
         return ""
     if value == 0 or 10 ** (1 - digits) <= abs(value) < 1e6:
         return f"{value:.{digits}f}"
-    return f"{value:.{digits - 2}e}"
+    return f"{value:.{max(digits - 2, 2)}e}"
+
+
+def _line_length(widths: list[int]) -> int:
+    return sum(widths) + 2 * (len(widths) - 1)
+
+
+def _fitting_widths(grid: list[list[str]]) -> list[int]:
+    """Each column's width. The widest ones give way until a line fits."""
+    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+    while _line_length(widths) > WIDTH and max(widths) > _NARROWEST:
+        widths[widths.index(max(widths))] -= 1
+    return widths
+
+
+def _text_lines(row: list[str], widths: list[int]) -> list[str]:
+    """One line, or more if a cell is wider than its column."""
+    wrapped = [
+        [cell] if len(cell) <= width else textwrap.wrap(cell, width)
+        for cell, width in zip(row, widths, strict=True)
+    ]
+    lines = []
+    for label, *cells in zip_longest(*wrapped, fillvalue=""):
+        aligned = [cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True)]
+        lines.append("  ".join([label.ljust(widths[0]), *aligned]).rstrip())
+    return lines
+
+
+def _html_row(row: list[str]) -> str:
+    label, *cells = map(html.escape, row)
+    first = f'<th scope="row">{label}</th>' if label else "<td></td>"
+    others = "".join(f"<td>{cell}</td>" for cell in cells)
+    return f"<tr>{first}{others}</tr>"
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,6 +87,9 @@ class Table:
     """A printed table. Every cell is treated as text and escaped.
 
     Use `print(table)`, `table.to_html()` or `table.to_latex()`; a notebook shows the HTML.
+
+    `title` stands above the table and `notes` below it. `header` names the columns, and each of
+    `rows` has a text for each column.
     """
 
     title: str
@@ -44,25 +98,19 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
-        grid = [self.header, *self.rows]
-        widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-        lines = [
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-            for row in grid
-        ]
-        rule = "-" * (sum(widths) + 2 * len(widths) - 2)
-        notes = [textwrap.fill(note, max(len(rule), 79)) for note in self.notes]
-        return "\n".join([self.title, rule, lines[0], rule, *lines[1:], rule, *notes])
+        widths = _fitting_widths([self.header, *self.rows])
+        rule = "-" * _line_length(widths)
+        page = min(max(len(rule), 79), WIDTH)
+        lines = [textwrap.fill(self.title, WIDTH), rule, *_text_lines(self.header, widths), rule]
+        for row in self.rows:
+            lines += _text_lines(row, widths)
+        notes = [textwrap.fill(note, page) for note in self.notes]
+        return "\n".join([*lines, rule, *notes])
 
     def to_html(self) -> str:
+        """The table as HTML, with its title and notes."""
         head = "".join(f'<th scope="col">{html.escape(cell)}</th>' for cell in self.header)
-        body = "".join(
-            "<tr>"
-            + (f'<th scope="row">{html.escape(row[0])}</th>' if row[0] else "<td></td>")
-            + "".join(f"<td>{html.escape(cell)}</td>" for cell in row[1:])
-            + "</tr>"
-            for row in self.rows
-        )
+        body = "".join(_html_row(row) for row in self.rows)
         notes = "".join(f"<p><small>{html.escape(note)}</small></p>" for note in self.notes)
         return (
             '<div class="simeq-table mathjax_ignore tex2jax_ignore">'

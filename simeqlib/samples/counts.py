@@ -64,7 +64,8 @@ class Counts:
                 f"Too few instruments: {self.k2} excluded instrument(s) for {self.g} endogenous "
                 "regressor(s). The order condition needs at least one each."
             )
-        if (spare := min(self.df_structural, self.df_reduced)) < 1:
+        spare = min(self.df_structural, self.df_reduced)
+        if spare < 1:
             after = f" after dropping {dropped} with missing values" if dropped else ""
             raise InputError(
                 f"Too few rows: {self.T}{after}. With {self.k1 + self.absorbed} exogenous "

@@ -1,4 +1,4 @@
-"""Groups of rows: sums within them, and fixed effects that are removed instead of estimated."""
+"""Fixed effects that are removed instead of estimated."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,70 +7,15 @@ from typing import Any
 
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike
 
 from simeqlib._checks import Array, InputError
+from simeqlib.samples.effect_rank import effect_rank
+from simeqlib.samples.groups import dummies, label_codes, singletons, within  # noqa: F401
 
 PRECISION = 1e-7
 """Removing several effects is iterative, so what is smaller than this may be only its error."""
 
-_UNLABELLED = "clusters must be one label for each row, all of one type and none missing."
-
-
-def label_array(labels: ArrayLike) -> Array:
-    """Labels as an array. Converting would drop a mask, and turn a NaN among text into text."""
-    try:
-        values = np.asarray(labels)
-        listed = np.array(labels if isinstance(labels, Sequence) else (), dtype=object)
-        if not (np.ma.is_masked(labels) or (listed != listed).any()):
-            return values
-    except (TypeError, ValueError):
-        pass
-    raise InputError(_UNLABELLED)
-
-
-def label_codes(labels: ArrayLike) -> Array:
-    """Labels of any kind as codes from 0 upward."""
-    values = label_array(labels)
-    try:
-        names, codes = np.unique(values, return_inverse=True)
-        if values.ndim == 1 and all(name is not None and name == name for name in names.tolist()):
-            return codes
-    except TypeError:  # labels that cannot be sorted or compared
-        pass
-    raise InputError(_UNLABELLED)
-
-
-def dummies(codes: Array) -> Any:
-    """The sparse (T, levels) matrix of indicators for codes from 0 upward."""
-    T = len(codes)
-    return scipy.sparse.csr_array((np.ones(T), codes, np.arange(T + 1)), shape=(T, codes.max() + 1))
-
-
-def cluster_sums(rows: Array, codes: Array | None) -> Array:
-    """Add up (..., T, p) rows within clusters. Without `codes`, each row is its own."""
-    if codes is None:
-        return rows
-    by_row = np.moveaxis(rows, -2, 0)
-    sums = dummies(codes).T @ by_row.reshape(len(codes), -1)
-    return np.moveaxis(sums.reshape(len(sums), *by_row.shape[1:]), 0, -2)
-
-
-def singletons(codes: Sequence[Array]) -> Array:
-    """Mark the rows that an effect of their own would fit exactly."""
-    alone = np.zeros(len(codes[0]), dtype=bool)
-    while True:
-        counts = [np.bincount(c[~alone], minlength=c.max() + 1)[c] for c in codes]
-        if not (more := (np.min(counts, axis=0) == 1) & ~alone).any():
-            return alone
-        alone |= more
-
-
-def within(codes: Array, clusters: Array) -> bool:
-    """Whether every level lies inside one cluster."""
-    home = np.empty(codes.max() + 1, dtype=clusters.dtype)
-    home[codes] = clusters
-    return bool((home[codes] == clusters).all())
+_PATIENCE = 100  # iterations, after which a direct solution is considered
 
 
 @dataclass(frozen=True)
@@ -86,21 +31,13 @@ class Effects:
         return scipy.sparse.hstack([dummies(codes) for codes in self.codes], format="csr")
 
     @property
+    def levels(self) -> int:
+        return sum(int(codes.max()) + 1 for codes in self.codes)
+
+    @cached_property
     def rank(self) -> int:
-        """How many coefficients they stand for; with three sets or more, possibly too many.
-
-        Two sets lose one for each group of levels that shares no row with the other groups.
-        """
-
-        def groups(a: Array, b: Array) -> int:
-            size = a.max() + b.max() + 2
-            links = scipy.sparse.coo_array((np.ones(len(a)), (a, a.max() + 1 + b)), (size, size))
-            return scipy.sparse.csgraph.connected_components(links, directed=False)[0]
-
-        return sum(
-            int(b.max()) + 1 - max((groups(a, b) for a in self.codes[:j]), default=0)
-            for j, b in enumerate(self.codes)
-        )
+        """How many coefficients they stand for."""
+        return effect_rank(self.codes)
 
     def split(self, clusters: Sequence[Array]) -> tuple["Effects", "Effects"]:
         """The sets that lie within some way of clustering, and the others."""
@@ -110,30 +47,31 @@ class Effects:
             (inside if any(within(codes, way) for way in clusters) else crossing).append(codes)
         return Effects(inside, self.weights), Effects(crossing, self.weights)
 
-    def coefficients(self, columns: Array) -> Array:
-        """A solution of D'W D a = D'W x for each column x, by conjugate gradients.
+    @cached_property
+    def _weighted(self) -> Any:
+        """W D."""
+        if self.weights is None:
+            return self.matrix
+        return self.matrix.multiply(self.weights[:, None]).tocsr()
 
-        The system has one row per level, so an iteration does not go through the data again.
+    @cached_property
+    def _equations(self) -> "_NormalEquations":
+        return _NormalEquations(self._weighted.T @ self.matrix)
+
+    def coefficients(self, columns: Array) -> Array:
+        """A solution of D'W D a = D'W x for each column x.
+
+        The system has one row per level, so solving it does not go through the data again.
         """
-        D = self.matrix
-        weighted = D if self.weights is None else D.multiply(self.weights[:, None]).tocsr()
-        products = weighted.T @ D
-        unit = scipy.sparse.diags_array(products.diagonal() ** -0.5)
-        system, right = unit @ products @ unit, unit @ (weighted.T @ columns)
-        lengths = np.sqrt(
-            np.sum(columns**2, 0) if self.weights is None else self.weights @ columns**2
-        )
-        for j in np.flatnonzero(lengths):
-            found, failed = scipy.sparse.linalg.cg(
-                system, right[:, j] / lengths[j], rtol=1e-30, atol=1e-12
-            )
-            if failed:
-                raise InputError(
-                    "The absorbed effects are too thinly connected to be removed. Write the set "
-                    "with the fewest levels as C(name) in the formula instead."
-                )
-            right[:, j] = lengths[j] * found
-        return unit @ right
+        totals = self._weighted.T @ columns
+        if len(self.codes) == 1:  # each effect is its group's mean
+            return totals / self._weighted.sum(axis=0)[:, None]
+        squares = np.sum(columns**2, axis=0) if self.weights is None else self.weights @ columns**2
+        solutions = np.zeros(totals.shape)
+        for j in np.flatnonzero(squares):
+            length = np.sqrt(squares[j])
+            solutions[:, j] = length * self._equations.solve(totals[:, j] / length)
+        return solutions
 
     def remove(self, columns: Array) -> Array:
         """The residuals from the weighted regression of (T, n) columns on the effects."""
@@ -141,3 +79,64 @@ class Effects:
             return columns
         centred = columns - columns.mean(axis=0)
         return centred - self.matrix @ self.coefficients(centred)
+
+
+class _NormalEquations:
+    """Solves a sparse, singular system by conjugate gradients.
+
+    An iteration carries information one link further, so a long chain of levels needs many. But
+    then the levels can be ordered so that the matrix has a thin factor, which finishes the job.
+    """
+
+    def __init__(self, products: Any) -> None:
+        self.scale = products.diagonal() ** -0.5
+        unit = scipy.sparse.diags_array(self.scale)
+        self.system = (unit @ products @ unit).tocsr()
+        self.slow = False
+        self.preconditioner = None
+
+    def solve(self, right: Array) -> Array:
+        solution, failed = scipy.sparse.linalg.cg(
+            self.system,
+            self.scale * right,
+            rtol=1e-30,
+            atol=1e-12,
+            maxiter=None if self.slow else _PATIENCE,
+            M=self.preconditioner,
+        )
+        if not failed:
+            return self.scale * solution
+        if self.slow:
+            raise InputError(
+                "The absorbed effects are too thinly connected to be removed. Write the set with "
+                "the fewest levels as C(name) in the formula instead."
+            )
+        self.slow = True
+        self.preconditioner = _thin_inverse(self.system)
+        return self.solve(right)
+
+
+def _thin_inverse(system: Any) -> Any:
+    """Almost the inverse of `system`, or None if factoring it would cost more than iterating."""
+    size = system.shape[0]
+    # A level that meets very many others, as a year does, spoils the ordering, so it goes last.
+    is_hub = np.diff(system.indptr) > 2 * np.sqrt(size)
+    if is_hub.all():
+        return None
+    plain = np.flatnonzero(~is_hub)
+    among_plain = scipy.sparse.csr_matrix(system[plain][:, plain])
+    along_chain = scipy.sparse.csgraph.reverse_cuthill_mckee(among_plain, symmetric_mode=True)
+    order = np.r_[plain[along_chain], np.flatnonzero(is_hub)]
+    ordered = system[order][:, order]
+
+    # Row i of the factor can be nonzero only from the row's first entry to the diagonal.
+    first = np.minimum.reduceat(ordered.indices, ordered.indptr[:-1])
+    column_heights = np.cumsum(np.bincount(first, minlength=size) - 1.0)
+    if column_heights @ column_heights > 2000 * system.nnz:
+        return None
+    regular = ordered + 1e-10 * scipy.sparse.eye_array(size)
+    factor = scipy.sparse.linalg.splu(regular.tocsc(), "NATURAL", diag_pivot_thresh=0)
+    back = np.argsort(order)
+    return scipy.sparse.linalg.LinearOperator(
+        system.shape, lambda right: factor.solve(right[order])[back], dtype=float
+    )

@@ -1,7 +1,7 @@
 """Samples made from a known reduced form and a batch of shocks."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,18 +15,23 @@ from simeqlib.samples.sample import Sample
 
 @dataclass(frozen=True)
 class Generator:
-    """A reduced form Y = U mean + E loading', with Z = U R fixed, awaiting its shocks E."""
+    """A reduced form Y = U mean + E loading', with Z = U R fixed, awaiting its shocks E.
+
+    If the shocks are net of fixed effects, `absorbed` and `nested` count those, as in `Counts`.
+    """
 
     basis: Array
     factor: Array
     k1: int
     mean: Array
     loading: Array
+    absorbed: int = 0
+    nested: int = 0
 
     def part(self, take: Callable[[Array], Array]) -> "Generator":
         """The generator of some members of the batch, which `take` cuts from each matrix."""
         basis, factor, mean, loading = map(take, (self.basis, self.factor, self.mean, self.loading))
-        return Generator(basis, factor, self.k1, mean, loading)
+        return replace(self, basis=basis, factor=factor, mean=mean, loading=loading)
 
     def reduce(self, shocks: Array) -> qr.Reduction:
         """The reduction of Y for shocks of shape (g + 1, ..., T), without forming Y."""
@@ -36,7 +41,10 @@ class Generator:
         projection = la.mul(inside, self.loading.mT)
         projection += self.mean
         S = la.mul(self.loading, outside, self.loading.mT)
-        return qr.Reduction(shocks.shape[-1], self.k1, self.factor, projection, S)
+        T = shocks.shape[-1]
+        return qr.Reduction(
+            T, self.k1, self.factor, projection, S, absorbed=self.absorbed, nested=self.nested
+        )
 
 
 def structural_generator(
@@ -68,7 +76,10 @@ class GeneratedSample(Sample):
     @property
     def _sizes(self) -> Counts:
         T, k1 = self.exog.shape[-2:]
-        return Counts(T, k1, self.instruments.shape[-1], len(self._shocks) - 1)
+        k2, g = self.instruments.shape[-1], len(self._shocks) - 1
+        return Counts(
+            T, k1, k2, g, absorbed=self._generator.absorbed, nested=self._generator.nested
+        )
 
     def _cut(self, rows: slice) -> Sample:
         def take(a: Array) -> Array:

@@ -50,9 +50,9 @@ class Recursion:
         p, G = self.lags.depth, self.coefficients.shape[-1]
         lagged = self.lags.order > 0
         rows = ((p - self.lags.order) * G + self.lags.variable)[lagged]
-        out = np.zeros((*self.coefficients.shape[:-2], p * G, G))
-        out[..., rows, :] = self.coefficients[..., lagged, :]
-        return out
+        feedback = np.zeros((*self.coefficients.shape[:-2], p * G, G))
+        feedback[..., rows, :] = self.coefficients[..., lagged, :]
+        return feedback
 
     @property
     def roots(self) -> Array:
@@ -67,7 +67,8 @@ class Recursion:
 
         Returns the paths of Y, and their lags in the columns of Z.
         """
-        (T, G), p, lags = inputs.shape[-2:], self.lags.depth, self.lags
+        T, G = inputs.shape[-2:]
+        p, lags = self.lags.depth, self.lags
         batch = np.broadcast_shapes(inputs.shape[:-2], (*self.feedback.shape[:-2], 1))
         path = np.zeros((*batch, (p + T) * G))
         Y = path.reshape(*batch, p + T, G)[..., p:, :]
@@ -75,7 +76,8 @@ class Recursion:
         for t in range(1, T):
             Y[..., t, :] += path[..., t * G : (t + p) * G] @ self.feedback
         source = (p + np.arange(T)[:, None] - lags.order) * G + lags.variable
-        return Y, np.take(path, source * (lags.order > 0), axis=-1)
+        source = np.where(lags.order > 0, source, 0)  # an exogenous column reads a pre-sample zero
+        return Y, np.take(path, source, axis=-1)
 
     def generate(self, errors: Array) -> tuple[Array, Array]:
         """Y and Z for n series of (..., n, T, G) reduced-form errors."""

@@ -113,7 +113,9 @@ def _triangularise_many(parts: Sequence[Array], batch: tuple[int, ...]) -> Array
     with np.errstate(all="ignore"):  # a column of zeros, or of extreme size, fails the test below
         factor, lengths = la.cholesky(products).mT, la.diagonal(products)
         safe = (la.diagonal(factor) ** 2 / lengths).prod(axis=-1) > _SAFE
-    if (redo := np.flatnonzero(~(safe & (lengths > 1e-250).all(axis=-1)))).size:
+    safe &= (lengths > 1e-250).all(axis=-1)
+    redo = np.flatnonzero(~safe)
+    if redo.size:
         factor[redo] = triangularise([la.members(part, 2, batch, redo) for part in parts])
     return factor.reshape(*batch, width, width)
 
@@ -135,14 +137,14 @@ def project(basis: Array, columns: Sequence[Array]) -> Array:
     """U'Y, for Y given as a sequence of (..., T) columns."""
     T, K = basis.shape[-2:]
     batch = np.broadcast_shapes(basis.shape[:-2], *(column.shape[:-1] for column in columns))
-    out = la.empty(batch, K, len(columns))
+    coordinates = la.empty(batch, K, len(columns))
     for j, column in enumerate(columns):
         if basis.ndim == 2:  # one large product instead of one per sample
             flat = basis.T @ column.reshape(-1, T).T
-            out[..., j] = np.moveaxis(flat.reshape(K, *column.shape[:-1]), 0, -1)
+            coordinates[..., j] = np.moveaxis(flat.reshape(K, *column.shape[:-1]), 0, -1)
         else:
-            out[..., j] = (column[..., None, :] @ basis)[..., 0, :]
-    return out
+            coordinates[..., j] = (column[..., None, :] @ basis)[..., 0, :]
+    return coordinates
 
 
 def expand(basis: Array, coordinates: Array) -> Array:
@@ -155,11 +157,11 @@ def expand(basis: Array, coordinates: Array) -> Array:
 def cross_products(columns: Sequence[Array]) -> Array:
     """Y'Y, for Y given as a sequence of (..., T) columns."""
     m = len(columns)
-    out = la.empty(np.broadcast_shapes(*(column.shape[:-1] for column in columns)), m, m)
+    products = la.empty(np.broadcast_shapes(*(column.shape[:-1] for column in columns)), m, m)
     for i in range(m):
         for j in range(i + 1):
-            out[..., i, j] = out[..., j, i] = np.vecdot(columns[i], columns[j])
-    return out
+            products[..., i, j] = products[..., j, i] = np.vecdot(columns[i], columns[j])
+    return products
 
 
 def reduce_shared(columns: Sequence[Array], basis: Array, factor: Array, k1: int) -> Reduction:
@@ -190,4 +192,6 @@ def degenerate(reduction: Reduction, instrumented: bool) -> Array:
     pivots = la.diagonal(la.cholesky(moments)) ** 2
     length = (r.projection[..., 1:] ** 2).sum(axis=-2) + la.diagonal(r.S)[..., 1:]
     floor = np.maximum(RANK_TOLERANCE * la.diagonal(moments), RANK_TOLERANCE**2 * length)
-    return ~((pivots > floor).all(axis=-1) & np.isfinite(la.trace(r.S1) + la.trace(r.factor)))
+    independent = (pivots > floor).all(axis=-1)
+    finite = np.isfinite(la.trace(r.S1) + la.trace(r.factor))
+    return ~(independent & finite)

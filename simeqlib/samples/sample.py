@@ -1,7 +1,7 @@
 """The data of one equation: one sample or a batch of them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -54,8 +54,10 @@ class Sample:
             count = math.prod(self.batch)
         except ValueError:
             raise InputError(f"The batch axes of the shapes {shapes} do not broadcast.") from None
-        n = self._sizes
-        numbers = count * n.T * (n.g + 1 + n.K * (not self._same_instruments))
+        sizes = self._sizes
+        numbers = count * sizes.T * (sizes.g + 1)
+        if not self._same_instruments:
+            numbers += count * sizes.T * sizes.K
         if numbers > 2 * sum(a.size for a in arrays):  # data that are already held may be any size
             check_memory(numbers, f"Broadcasting the shapes {shapes}", "Pass fewer samples.")
 
@@ -81,9 +83,24 @@ class Sample:
         return self.exog.ndim == self.instruments.ndim == 2
 
     @property
+    def _transformed(self) -> bool:
+        """Whether the rows have been weighted, or are net of fixed effects."""
+        return self._sizes.absorbed > 0
+
+    @property
     def _explicit(self) -> "Sample":
-        """The sample in a form whose residuals may be given random signs."""
+        """The sample in a form whose residuals may simply be given random signs."""
         return self
+
+    @property
+    def _for_bootstrap(self) -> "Sample":
+        """The form in which a wild bootstrap is quickest."""
+        return self
+
+    @property
+    def _refit_effects(self) -> Callable[[Array], Array] | None:
+        """What removes the effects again from (..., T) series with random signs, if it must."""
+        return None
 
     def _with(self, *arrays: Any) -> "Sample":
         """Another equation on the same rows."""
@@ -110,6 +127,7 @@ class Sample:
 
     @property
     def batch(self) -> tuple[int, ...]:
+        """The shape of the leading axes; empty for one sample."""
         matrices = (self.endog, self.exog, self.instruments)
         return np.broadcast_shapes(self.y.shape[:-1], *(a.shape[:-2] for a in matrices))
 
@@ -120,6 +138,7 @@ class Sample:
 
     @cached_property
     def reduction(self) -> qr.Reduction:
+        """The few small matrices to which the data reduce, and from which estimates are made."""
         z_batch = np.broadcast_shapes(self.exog.shape[:-2], self.instruments.shape[:-2])
         if math.prod(z_batch) == math.prod(self.batch):
             return qr.reduce_stacked(self.y, self.endog, self.exog, self.instruments)
@@ -133,7 +152,7 @@ class Sample:
         return self.endog - self.exog @ pi[..., :k1, :] - self.instruments @ pi[..., k1:, :]
 
     def residuals(self, params: Array) -> Array:
-        """u = y - Y2 beta - Z1 gamma, of shape (..., T)."""
+        """u = y - Y2 beta - Z1 gamma, of shape (..., T), for `params` = (beta, gamma)."""
         g = self.endog.shape[-1]
         fitted = qr.expand(self.endog, params[..., :g]) + qr.expand(self.exog, params[..., g:])
         return self.y - fitted

@@ -51,6 +51,16 @@ def _settings(function: Any, seen: tuple[Any, ...]) -> dict[str, Any]:
     }
 
 
+def _describe_array(a: np.ndarray) -> Any:
+    """Its shape and a few weighted sums, which rounding hardly moves; and format 1's digest."""
+    if a.dtype.kind not in "biuf":
+        return _digest(str(a.tolist()).encode())
+    flat = np.nan_to_num(a.ravel().astype(float), posinf=0, neginf=0)
+    waves = [float(flat @ np.cos(k * np.arange(a.size) ** 1.5)) for k in range(3)]
+    sketch = [math.hypot(*waves, np.linalg.norm(flat)), *waves]
+    return {"shape": list(a.shape), "sketch": sketch, "digest": _digest(a.astype("<f4").tobytes())}
+
+
 def describe(value: Any, seen: tuple[Any, ...] = (), functions: tuple[Any, ...] = ()) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
@@ -58,7 +68,7 @@ def describe(value: Any, seen: tuple[Any, ...] = (), functions: tuple[Any, ...] 
         return value
     if any(value is other for other in seen) or len(seen) > 8:
         return None
-    inner = functions + (value,) * inspect.isfunction(value)
+    inner = (*functions, value) if inspect.isfunction(value) else functions
     again = functools.partial(describe, seen=(*seen, value), functions=inner)
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         pairs = [(f, getattr(value, f.name, None)) for f in dataclasses.fields(value)]
@@ -70,17 +80,7 @@ def describe(value: Any, seen: tuple[Any, ...] = (), functions: tuple[Any, ...] 
     if isinstance(value, dict):
         return {str(key): again(item) for key, item in value.items()}
     if hasattr(value, "__array__") and not isinstance(value, type):
-        a = np.asarray(value)
-        if a.dtype.kind not in "biuf":
-            return _digest(str(a.tolist()).encode())
-        flat = np.nan_to_num(a.ravel().astype(float), posinf=0, neginf=0)
-        waves = [float(flat @ np.cos(k * np.arange(a.size) ** 1.5)) for k in range(3)]
-        sketch = [math.hypot(*waves, np.linalg.norm(flat)), *waves]
-        return {
-            "shape": list(a.shape),
-            "sketch": sketch,
-            "digest": _digest(a.astype("<f4").tobytes()),
-        }
+        return _describe_array(np.asarray(value))
     settings = {
         name: again(item)
         for name, item in _settings(value, functions).items()
@@ -99,15 +99,22 @@ def without_state(before: Any, after: Any) -> Any:
     return before
 
 
+def _as_object(method: Any) -> Any:
+    """The description of a method as an object, also if it was given by name."""
+    if isinstance(method, str):
+        return describe(NAMED.get(method.lower(), method))
+    return method
+
+
 def same(new: Any, saved: Any, tolerance: float = 1e-10, floor: float = 0.0) -> bool:
     """Whether `saved`, in any format, describes what `new` does."""
     again = functools.partial(same, tolerance=tolerance, floor=floor)
     if isinstance(new, list) and isinstance(saved, list):
         sizes = [abs(item) for item in new if isinstance(item, float) and math.isfinite(item)]
         floor = max(floor, 1e-13 * max(sizes, default=0))  # an exact zero may come out as noise
-        return len(new) == len(saved) and all(
-            map(functools.partial(again, floor=floor), new, saved)
-        )
+        if len(new) != len(saved):
+            return False
+        return all(again(a, b, floor=floor) for a, b in zip(new, saved, strict=True))
     if isinstance(new, dict) and isinstance(saved, str):  # format 1 kept only a digest or a name
         return saved == new.get("digest", new.get("name"))
     if isinstance(new, dict) and isinstance(saved, dict):
@@ -117,18 +124,13 @@ def same(new: Any, saved: Any, tolerance: float = 1e-10, floor: float = 0.0) -> 
             shared = new["settings"].keys() & saved["settings"].keys()
             pairs = [(new["settings"][key], saved["settings"][key]) for key in shared]
             return new["name"] == saved["name"] and all(again(*pair) for pair in pairs)
-        if isinstance(new, _Fields) and "method" in new and "method" in saved:
-            methods = [d["method"] for d in (new, saved)]
-            methods = [
-                describe(NAMED.get(m.lower(), m)) if isinstance(m, str) else m for m in methods
-            ]
-            saved = saved | {"method": new["method"] if again(*methods) else None}
-        known = {key for key in new if key in saved or key not in getattr(new, "at_default", ())}
+        have_methods = isinstance(new, _Fields) and "method" in new and "method" in saved
+        if have_methods and again(_as_object(new["method"]), _as_object(saved["method"])):
+            saved = saved | {"method": new["method"]}
+        newer_than_run = getattr(new, "at_default", set()) - saved.keys()
+        known = new.keys() - newer_than_run
         return known == set(saved) and all(again(new[key], saved[key]) for key in known)
-    if (
-        isinstance(new, float | int)
-        and isinstance(saved, float | int)
-        and float in (type(new), type(saved))
-    ):
+    both_numbers = isinstance(new, float | int) and isinstance(saved, float | int)
+    if both_numbers and float in (type(new), type(saved)):
         return bool(np.isclose(new, saved, tolerance, floor, equal_nan=True))
     return bool(new == saved)

@@ -21,6 +21,7 @@ Chunk: TypeAlias = dict[str, Array]
 
 FORMAT = 2
 _REQUIRED = {"seed", "replications", "chunk_size", "estimators", "model", "options"}
+_DERIVED = {"counts", "lagged", "tails"}  # these follow from the model, which is compared
 _MANIFEST = "run.json"
 _PARTIAL = re.compile(r"(run\.json|chunk-\d+\.npz)\.\d+\.part")
 
@@ -66,14 +67,18 @@ class Store:
 
     @classmethod
     def claim(cls, folder: Path, design: dict[str, Any]) -> "Store":
-        """Start a run in `folder`, or resume it, in its own format, if it holds this design."""
+        """Start a run in `folder`, or resume it, in its own format, if it holds this design.
+
+        A new run is recorded with its first chunk, so one that fails at once leaves no claim.
+        """
         if not cls.in_use(folder):
             folder.mkdir(parents=True, exist_ok=True)
-            manifest = json.dumps({"format": FORMAT, "design": design}, indent=1)
-            _write_atomically(folder / _MANIFEST, manifest.encode())
+            return cls(folder, json.loads(json.dumps(design)))
         store = cls.open(folder)
 
         def agrees(key: str) -> bool:
+            if key in _DERIVED:
+                return True
             if "trial" in key:  # estimates pass through ill-conditioned arithmetic
                 return same(design[key], store.design[key], tolerance=1e-7, floor=1e-12)
             return same(design[key], store.design[key])
@@ -97,14 +102,20 @@ class Store:
         return digest.hexdigest()
 
     def write(self, index: int, chunk: Chunk) -> None:
+        if index == 0 and not self.in_use(self.folder):
+            manifest = json.dumps({"format": FORMAT, "design": self.design}, indent=1)
+            _write_atomically(self.folder / _MANIFEST, manifest.encode())
+        elif index == 0:  # another run may have taken the folder since it was claimed
+            self.claim(self.folder, self.design)
         buffer = io.BytesIO()
         arrays: dict[str, Any] = chunk | {"checksum": np.array(self._checksum(index, chunk))}
         np.savez(buffer, **arrays)
         _write_atomically(self._path(index), buffer.getvalue())
 
     def finished(self) -> set[int]:
-        found = (re.fullmatch(r"chunk-(\d+)\.npz", path.name) for path in self.folder.iterdir())
-        return {int(name[1]) for name in found if name and self.read(int(name[1])) is not None}
+        matches = [re.fullmatch(r"chunk-(\d+)\.npz", path.name) for path in self.folder.iterdir()]
+        indices = [int(match[1]) for match in matches if match]
+        return {index for index in indices if self.read(index) is not None}
 
     def read(self, index: int) -> Chunk | None:
         """The saved chunk, or None if it is missing or damaged."""

@@ -8,9 +8,6 @@ from simeqlib.inference.inversion import rejects
 SUMS = ("n", "e", "e2", "e3", "e4", "abs", "tests", "v", "v2", "ve", "ve2", "covers", "rejects")
 """The rows of `sums`: e is the estimation error and v the estimated variance."""
 
-CAUTIONS = ("fallback", "skipped")
-"""The kinds of failure that are counted beside the sums, since the sums do not show them."""
-
 MOMENTS_NEEDED = {"bias": 1, "mad": 1, "variance": 2, "mse": 2, "rmse": 2, "variance_ratio": 2}
 STATISTICS = (*MOMENTS_NEEDED, "median_bias", "iqr", "coverage", "size", "power")
 
@@ -21,31 +18,50 @@ def sums(error: Array, se: Array | None, critical: float, distance: Array) -> Ar
     `distance` is the true value less the null value against which power is measured.
     """
     e = np.ascontiguousarray(error.T)
-    ok = np.isfinite(e)
-    e = e if ok.all() else np.where(ok, e, 0.0)
+    usable = np.isfinite(e)
+    if not usable.all():
+        e = np.where(usable, e, 0.0)
     e2, size = e * e, np.abs(e)
-    out = np.zeros((len(SUMS), len(e)))
-    out[:6] = ok.sum(1), e.sum(1), e2.sum(1), np.vecdot(e2, e), np.vecdot(e2, e2), size.sum(1)
+    totals = dict.fromkeys(SUMS, np.zeros(len(e)))
+    totals["n"] = usable.sum(axis=1)
+    totals["e"] = e.sum(axis=1)
+    totals["e2"] = e2.sum(axis=1)
+    totals["e3"] = np.vecdot(e2, e)
+    totals["e4"] = np.vecdot(e2, e2)
+    totals["abs"] = size.sum(axis=1)
     if se is not None:
         s = np.ascontiguousarray(se.T)
-        ok &= np.isfinite(s)
-        s = s if ok.all() else np.where(ok, s, 0.0)
+        usable &= np.isfinite(s)
+        if not usable.all():
+            s = np.where(usable, s, 0.0)
         v, margin = s * s, critical * s
-        out[6:11] = ok.sum(1), v.sum(1), np.vecdot(v, v), np.vecdot(v, e), np.vecdot(v, e2)
-        out[11] = np.count_nonzero(ok & (size <= margin), axis=1)
+        totals["tests"] = usable.sum(axis=1)
+        totals["v"] = v.sum(axis=1)
+        totals["v2"] = np.vecdot(v, v)
+        totals["ve"] = np.vecdot(v, e)
+        totals["ve2"] = np.vecdot(v, e2)
+        totals["covers"] = np.count_nonzero(usable & (size <= margin), axis=1)
         if distance.any():
-            out[12] = np.count_nonzero(ok & (np.abs(e + distance[:, None]) > margin), axis=1)
+            beyond = np.abs(e + distance[:, None]) > margin
+            totals["rejects"] = np.count_nonzero(usable & beyond, axis=1)
         else:
-            out[12] = out[6] - out[11]
-    return out
+            totals["rejects"] = totals["tests"] - totals["covers"]
+    return np.array(list(totals.values()), dtype=float)
 
 
-def verdict_sums(at_truth: Array, at_null: Array, level: float) -> Array:
-    """`sums` for a test, from its p-values. It has no estimates, so most rows are NaN."""
-    out, ok = np.full((len(SUMS), 1), np.nan), ~np.isnan(at_truth + at_null)
-    covered, rejected = ok & ~rejects(at_truth, level), ok & rejects(at_null, level)
-    out[[0, 6, 11, 12], 0] = ok.sum(), ok.sum(), covered.sum(), rejected.sum()
-    return out
+def verdict_sums(at_truth: Array, at_null: Array, level: float, column: int) -> Array:
+    """`sums` for a test, from its p-values. All is NaN but the counts in one column."""
+    usable = ~np.isnan(at_truth + at_null)
+    marks = {
+        "n": usable,
+        "tests": usable,
+        "covers": usable & ~rejects(at_truth, level),
+        "rejects": usable & rejects(at_null, level),
+    }
+    totals = np.full((len(SUMS), column + 1), np.nan)
+    for name, mark in marks.items():
+        totals[SUMS.index(name), column] = mark.sum()
+    return totals
 
 
 def from_sums(total: Array, unbounded: Array | int = 0) -> dict[str, tuple[Array, Array]]:
@@ -53,7 +69,8 @@ def from_sums(total: Array, unbounded: Array | int = 0) -> dict[str, tuple[Array
 
     `unbounded` counts the infinite standard errors, which the sums leave out. They all cover.
     """
-    n, tests = (np.where(count > 1, count, np.nan) for count in (total[0], total[6] + unbounded))
+    n, tests = total[SUMS.index("n")], total[SUMS.index("tests")] + unbounded
+    n, tests = np.where(n > 1, n, np.nan), np.where(tests > 1, tests, np.nan)
     bias, mse, third, fourth, mad = total[1:6] / n
     v, v2, ve, ve2, covers, power = total[7:] / tests
     v, covers = np.where(unbounded, np.inf, v), covers + unbounded / tests
@@ -87,7 +104,8 @@ def from_draws(error: Array) -> dict[str, tuple[Array, Array]]:
     The density at each quartile is read from the spacing of neighbouring quantiles.
     """
     error = error[np.isfinite(error).all(axis=1)]
-    if (n := len(error)) < 2:
+    n = len(error)
+    if n < 2:
         return {}
     step, quartiles = min(0.2, 1 / np.sqrt(n)), np.array([0.25, 0.5, 0.75])
     below, at, above = np.quantile(error, [quartiles - step, quartiles, quartiles + step], axis=0)

@@ -102,7 +102,7 @@ def test_what_is_not_covered_is_refused_with_what_is(prison, mroz):
             call()
     assert few.wald("educ, exper, Intercept").note.startswith("undefined")
     assert several.test([0.08, 0.01], resamples=99, rng=0).pvalue > 0.1
-    with pytest.warns(sq.SimeqWarning, match="cannot pass its critical value"):
+    with pytest.warns(sq.SimeqWarning, match="cannot reject"):
         assert few.confidence_set().intervals == [(-np.inf, np.inf)]
 
 

@@ -84,7 +84,9 @@ def test_a_counter_is_not_a_setting(tmp_path):
 def test_rounding_and_spelling_do_not_make_another_design(tmp_path):
     def model(noise, unit=1.0):
         mixing, law = [[1, noise], [0.3, 1]], sq.errors.StudentT(5 + 10 * noise)
-        return dataclasses.replace(MODEL, mixing=unit * np.array(mixing), errors=law)
+        # The signal takes the errors' unit, or the estimates would be mere rounding error.
+        pi = unit * MODEL.pi
+        return dataclasses.replace(MODEL, pi=pi, mixing=unit * np.array(mixing), errors=law)
 
     run(tmp_path, "fuller1", model(0))
     run(tmp_path, sq.Estimator(sq.Fuller(1)), model(1e-16))

@@ -1,15 +1,14 @@
-"""Sandwich covariances: sums of products of each row's contribution to an estimate."""
+"""How rows may depend on each other, and the sums of products that allow for it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simeqlib import _linalg as la
 from simeqlib._checks import Array, InputError
-from simeqlib.estimators.kclass import KClassFit, complete_cov, contrast, purge
 from simeqlib.samples.counts import Counts
-from simeqlib.samples.effects import cluster_sums, label_array, label_codes
+from simeqlib.samples.groups import cluster_sums, label_array, label_codes
 
 
 @dataclass(frozen=True)
@@ -41,14 +40,35 @@ class Sandwich:
         if len(self.ways) == 2:  # a row's own cell is in both ways, so take it out once
             first, second = self.ways
             cells = np.unique(first * (second.max() + 1) + second, return_inverse=True)[1]
-            a, b, both = (Sandwich(codes).total(scores) for codes in (first, second, cells))
-            return a + b - both
+            twice = Sandwich(cells).total(scores)
+            return Sandwich(first).total(scores) + Sandwich(second).total(scores) - twice
         scores = cluster_sums(scores, self.clusters)
         total = scores.mT @ scores
         for lag in range(1, self.bandwidth + 1):
             term = scores[..., lag:, :].mT @ scores[..., :-lag, :]
             total += (1 - lag / (self.bandwidth + 1)) * (term + term.mT)  # Bartlett's weights
         return total
+
+    def ceiling(self, T: int) -> float:
+        """The most that s' V^-1 s can be, for any T rows of scores with sum s and `total` V.
+
+        If V weighs pairs of rows by the matrix H, this is 1' H^-1 1. Two-way clusters have none.
+        """
+        if len(self.ways) == 2:
+            return math.inf
+        if self.ways:
+            return self.groups
+        window = self.bandwidth + 1
+        whole, rest = divmod(T + self.bandwidth, window)
+        return window * whole * (whole + 1) / (window * (whole + 1) - rest)
+
+    def shared_columns(self, columns: Array) -> int:
+        """How many (T, n) columns span clusters. A cluster's own dummy costs others nothing."""
+        shared = 0
+        for column in columns.T:
+            if all(np.ptp(codes[column != 0]) > 0 for codes in self.ways):
+                shared += 1
+        return shared
 
     def check(self, T: int) -> None:
         if self.bandwidth >= T:
@@ -58,24 +78,23 @@ class Sandwich:
                 f"clusters needs one label for each of the {T} rows, not {len(self.clusters)}."
             )
 
-    def rows_left(self, n: Counts, df: int) -> int:
+    def rows_left(self, sizes: Counts, df: int) -> int:
         """`df`, without charging for absorbed effects that are nested in the clusters."""
-        return df + n.nested * bool(self.ways)
+        return df + sizes.nested if self.ways else df
 
-    def small_sample_factor(self, n: Counts, df: int) -> float:
+    def inflation(self, sizes: Counts) -> float:
+        """Residuals net of Z1 are too small, and a score test with many controls needs this."""
+        return sizes.T / self.rows_left(sizes, sizes.df_exog)
+
+    def small_sample_factor(self, sizes: Counts, df: int) -> float:
         """For a regression that leaves `df` degrees of freedom."""
         if not self.ways:
-            return n.T / df
-        return (n.T - 1) / self.rows_left(n, df) * self.groups / (self.groups - 1)
+            return sizes.T / df
+        return (sizes.T - 1) / self.rows_left(sizes, df) * self.groups / (self.groups - 1)
 
     def test_df(self, df: int) -> int:
         """The degrees of freedom of a t or F test in that regression."""
         return self.groups - 1 if self.ways else df
-
-
-def default_bandwidth(T: int) -> int:
-    """The rule of thumb 4 (T / 100)^(2/9), rounded down."""
-    return int(4 * (T / 100) ** (2 / 9))
 
 
 def cluster_codes(labels: ArrayLike) -> Array:
@@ -90,17 +109,3 @@ def cluster_codes(labels: ArrayLike) -> Array:
             "cov='cluster' needs at least 2 clusters, and there is 1. Use cov='robust'."
         )
     return codes
-
-
-def bekker(fit: KClassFit) -> Array:
-    """Bekker's (1994) covariance over sigma^2, which allows for many instruments.
-
-    With a = u'Pu / u'u and X* = X - u u'X / u'u, it is
-    H^-1 [(1 - a)^2 X*'P X* + a^2 X*'M X*] H^-1, where H = X'PX - a X'X.
-    """
-    r, b = fit.r, contrast(fit.beta)
-    a = la.quadratic(r.A, b) / fit.rss
-    purged = purge(r.S1, b)
-    middle = la.mul(purged.mT, la.scale((1 - a) ** 2, r.A) + la.scale(a**2, r.S), purged)
-    inverse = la.inverse((r.A - la.scale(a, r.S1))[..., 1:, 1:])
-    return complete_cov(r, la.mul(inverse, middle, inverse))
