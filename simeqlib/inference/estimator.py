@@ -163,8 +163,8 @@ class Estimator:
         if not lack:
             return []
         return [
-            f"{lack} with overidentification L = {sizes.L}, so the moment behind the correction "
-            "does not exist. method='fuller1' has finite moments."
+            f"{lack} with overidentification L = {sizes.L}, so the moment that is being "
+            "estimated does not exist. method='fuller1' has finite moments."
         ]
 
     def describe(self, sample: Sample) -> str:

@@ -28,6 +28,7 @@ from simeqlib.inference.covariances.base import Covariance
 from simeqlib.inference.failures import report
 from simeqlib.inference.inversion import Intervals
 from simeqlib.inference.likelihood_ratio import likelihood_ratio, likelihood_ratio_set
+from simeqlib.inference.strength import cragg_donald
 from simeqlib.inference.weak_sandwich import SandwichTest
 from simeqlib.samples.sample import Sample
 
@@ -97,8 +98,7 @@ class WeakIVTest:
         sizes = sample._sizes
         sandwich = self._covariance.sandwich(sizes.T)
         if self._classical:
-            crowded = sizes.k2 >= 10 and sizes.k2 > sizes.df_reduced / 2
-            if self.test == "clr" and sizes.L and (crowded or self._covariance.many_instruments):
+            if self.test == "clr" and self._too_many_for_clr(sample):
                 return [
                     "This is the classical CLR test, which rejects too often with many instruments "
                     f"(there are {sizes.k2}, for {sizes.T} rows). Use 'ar', or the t test of "
@@ -117,6 +117,19 @@ class WeakIVTest:
         name, can_resample = NAMES[self.test], not sample._lagged
         sentence = weak_test_cannot_reject(name, sandwich, sizes, df, level, can_resample)
         return [sentence] if sentence else []
+
+    def _too_many_for_clr(self, sample: Sample) -> bool:
+        """Estimating the errors' covariance inflates LR by about k2 / (T - K) / F."""
+        sizes = sample._sizes
+        if sizes.L == 0:  # it is the Anderson-Rubin test, which is exact
+            return False
+        if self._covariance.many_instruments:
+            return True
+        if sizes.k2 < 10:
+            return False
+        with np.errstate(divide="ignore", invalid="ignore"):
+            F = np.median(cragg_donald(sample.reduction))
+        return sizes.k2 / sizes.df_reduced > max(F, 1) / 2
 
     def _with_sandwich(self, sample: Sample, rng: Seed) -> SandwichTest:
         sandwich = self._covariance.sandwich(sample._sizes.T)

@@ -19,6 +19,9 @@ def fitted_model(
     pi[r.k1 :] *= np.sqrt(strength)
     residuals = np.column_stack([sample.residuals(params), sample.first_stage_residuals])
     errors = residuals * r.residual_scales()
+    law = Wild(errors, clusters, bandwidth)
+    # This is not a field, so that the model's description in saved runs does not depend on it.
+    object.__setattr__(law, "_absorbed", r.absorbed)
     return StaticModel(
         beta=params[: r.g],
         gamma=params[r.g :],
@@ -26,5 +29,5 @@ def fitted_model(
         cov=errors.T @ errors / r.T,
         exog=sample.exog,
         instruments=sample.instruments,
-        errors=Wild(errors, clusters, bandwidth),
+        errors=law,
     )

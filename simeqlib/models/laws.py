@@ -30,6 +30,7 @@ class Law:
     """The base of the error laws. A subclass defines `shocks`, and `skewness` if it is skewed."""
 
     _alike = True  # whether the rows' errors are uncorrelated, with one covariance
+    _absorbed = 0  # how many fixed effects, all within clusters, have been removed from the errors
 
     @property
     def _tails(self) -> tuple[float, bool]:

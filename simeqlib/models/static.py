@@ -231,7 +231,9 @@ class StaticModel:
     def _generator(self) -> Generator:
         basis, factor = orthonormalise(np.hstack([self.exog, self.instruments]))
         source = structural_generator(basis, factor, factor @ self.pi, self.params)
-        return replace(source, loading=source.loading @ self.mixing @ self._factor)
+        loading = source.loading @ self.mixing @ self._factor
+        effects = self.errors._absorbed
+        return replace(source, loading=loading, absorbed=effects, nested=effects)
 
     def simulate(self, replications: int, *, rng: Seed = None) -> Sample:
         """Draw a batch of samples that share the exogenous variables.

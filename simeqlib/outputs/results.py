@@ -133,7 +133,8 @@ class Fit(Coefficients):
         It has the fit's instruments, and its estimates as the truth. Its errors are the residuals
         with random signs: one per cluster if the fit is clustered, correlated over the bandwidth if
         it is HAC, and otherwise one per row. So it keeps heteroskedasticity and the dependence that
-        `cov` allows for, and knows of no other. Rows are as weighted and net of absorbed effects.
+        `cov` allows for, and knows of no other. Rows are as weighted and net of absorbed effects,
+        and estimators count those effects in their degrees of freedom.
 
         >>> result = sq.fit("lwage ~ [educ ~ fatheduc]", mroz, cov="robust")
         >>> run = sq.simulate(result.as_model(0.1), result.estimator, 100, rng=0)

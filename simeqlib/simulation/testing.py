@@ -128,7 +128,7 @@ def look_like_pvalues(first: Array, second: Array) -> bool:
     if pvalues.max() <= 20 * pvalues.min():
         return False
 
-    def rank_correlation(values: Array) -> float:
-        return np.corrcoef(values.argsort().argsort(), pvalues.argsort().argsort())[0, 1]
-
-    return min(rank_correlation(statistics), rank_correlation(np.abs(statistics))) < -0.9
+    # A two-sided test's p-value falls on each side of some centre, which need not be zero.
+    distances = np.abs(statistics - statistics[pvalues.argmax()])
+    correlation = np.corrcoef(distances.argsort().argsort(), pvalues.argsort().argsort())[0, 1]
+    return bool(correlation < -0.9)

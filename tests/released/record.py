@@ -1,7 +1,7 @@
 """What a release promises, as data. Each function runs on that release and on today's code.
 
-The files beside this one were written by running it with the first release on the path. They
-must never be written again: a later release gets a folder of its own.
+Each folder beside this file was written by running it with that release on the path. They must
+never be written again: a later release gets a folder of its own.
 """
 
 import argparse
@@ -188,6 +188,15 @@ def runs():
     own = {"clipped": functools.partial(_clipped, cut=1.2), "jittered": _jittered}
     heavy = canonical(30, 6, 40, 0.5, errors=sq.errors.StudentT(3))
     skewed = canonical(30, 6, 40, 0.5, errors=sq.errors.SkewedBeta([1, 1]))
+    rows = np.arange(160)
+    families = sq.datasets.load("mroz")[:160].assign(pair=rows // 2, village=rows // 8)
+    villages = sq.fit(WAGE, families, cov="cluster", clusters="village", absorb="pair")
+    tests = [
+        villages.estimator,
+        sq.WeakIVTest("ar", "cluster", clusters=rows // 8, resamples=19),
+        sq.WeakIVTest("clr", "cluster", clusters=rows // 8),
+        sq.BootstrapTest("restricted", villages.estimator, wild=True, resamples=39),
+    ]
     small = {"replications": 40, "chunk_size": 20}
     return {
         "recipes": (canonical(30, 4, 20, 0.7), recipes, small | {"level": 0.9, "null": 0.5}),
@@ -199,6 +208,7 @@ def runs():
             recipes["bootstrap"],
             {"replications": 110},
         ),
+        "tests": (villages.as_model(), tests, small),
     }
 
 
