@@ -8,10 +8,13 @@ INSTALL ?= $(BIN)/python -m pip install --quiet
 
 COURSE ?= course
 
-.PHONY: book test test-installs lab assignments grade lint benchmarks clean
+.PHONY: book pdf test test-installs lab assignments grade lint benchmarks clean
 
 book: $(VENV)/.book  ## Execute the chapters and render them to _build/html
 	$(BIN)/jupyter-book build . -W --keep-going --all $(BOOK_OPTIONS)
+
+pdf: book $(VENV)/.pdf  ## Print the book to _build/html/simeqlib.pdf; needs Chromium or Chrome
+	$(BIN)/python book/_ext/simeq_pdf.py _build/html
 
 test: $(VENV)/.dev  ## Run the library's tests and every chapter
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
@@ -51,8 +54,8 @@ $(VENV)/pyvenv.cfg:
 
 $(VENV)/.dev: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(INSTALL) -e '.[dev]'
-	touch $@ $(VENV)/.book $(VENV)/.lab $(VENV)/.course
+	touch $@ $(VENV)/.book $(VENV)/.pdf $(VENV)/.lab $(VENV)/.course
 
-$(VENV)/.book $(VENV)/.lab $(VENV)/.course: $(VENV)/.%: pyproject.toml | $(VENV)/pyvenv.cfg
+$(VENV)/.book $(VENV)/.pdf $(VENV)/.lab $(VENV)/.course: $(VENV)/.%: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(INSTALL) -e '.[$*]'
 	touch $@
