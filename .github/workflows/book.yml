@@ -18,8 +18,8 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - name: Build the book
-        run: make book
+      - name: Build the book and its PDF
+        run: make pdf
       - name: Test the library, the chapters and that build
         run: .ci/run
         env:
