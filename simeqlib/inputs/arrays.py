@@ -8,6 +8,7 @@ import pandas as pd
 
 from simeqlib._checks import Array, InputError, as_floats, warn
 from simeqlib._linalg import RANK_TOLERANCE
+from simeqlib.inference.covariances import kind_of
 from simeqlib.inputs.cells import label_cautions
 from simeqlib.inputs.columns import as_labels, clean
 from simeqlib.inputs.rank import Names, Origins, precision, singular_members
@@ -94,7 +95,7 @@ def read_arrays(inputs: dict[str, Any], clusters: Any, cov: str, instrumented: b
         groups = as_labels(pd.Series(clusters), "clusters")
         warn(*label_cautions("clusters", groups.categories))
         missing, clusters = missing | (groups.codes < 0), groups.codes
-    order = _time_order(index, missing) if cov == "hac" else None
+    order = _time_order(index, missing) if kind_of(cov).one_series else None
     if missing.any():
         warn(f"Dropped {missing.sum()} of {missing.size} rows with missing values.")
     if missing.any() or order is not None:

@@ -79,9 +79,6 @@ def _from_r(response: str, regressors: list[str], parts: list[str]) -> list[Tran
         return [Translation(response, regressors, _terms(parts[0]), _terms(parts[1]))]
     with_effects = Translation(response, regressors, effects=_effects(parts[0]))
     listed = _terms(parts[0])
-    if parts[0].startswith("."):  # the regressors again, less those that are subtracted
-        removed = split(listed[0], "-")[2::2]
-        listed = [term for term in regressors if term not in removed] + listed[1:]
     exog = [term for term in regressors if term in listed or term == "0"]
     moving = [term for term in regressors if term not in exog]
     if len(parts) > 1 or len(listed) < len(regressors):
@@ -116,8 +113,6 @@ def translate(formula: str, columns: Container[str]) -> list[Translation]:
                 text = text[: match.start()] + match.expand(ours) + text[match.end() :]
     text = " * ".join(split(text, "##")[::2])
     text = ":".join(split(text, "#")[::2])
-    if call := re.fullmatch(r"\s*(?:ivreg|feols|felm|iv_robust|lm)\((.*)\)\s*", text, re.DOTALL):
-        text = split(call[1], ",")[0]
     if FOREIGN.search(text) or re.search(r"\w\[(?![afip]w)", outline(text)):
         return []  # a form with no counterpart here, such as i(year, ref=2000) or firm[x]
     first, *parts = split(text, r"\|")[::2]

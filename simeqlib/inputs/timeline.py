@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simeqlib._checks import Array, InputError
+from simeqlib.inference.covariances import kind_of
 from simeqlib.inputs.cells import label_cautions
 from simeqlib.inputs.columns import lookup
 from simeqlib.inputs.periods import count_gaps, looks_like_dates, period_length, ticks
@@ -169,12 +170,6 @@ def _clock(when: pd.Index, steps: Array, inside: Array) -> tuple[Array | None, l
         return None, cautions
     even = inside & (np.abs(steps - np.round(steps)) <= 0.2)
     periods = np.where(even, np.round(steps), _FAR).astype(np.int64)
-    single = (periods == 1).sum()
-    if 2 * single < inside.sum():
-        cautions.append(
-            f"Only {single} of {inside.sum()} steps in {name!r} are the shortest one, and "
-            "the rest count as gaps. If they are not, number the periods 1, 2, 3, ..."
-        )
     return np.cumsum(np.r_[0, periods]), cautions
 
 
@@ -220,7 +215,7 @@ def read_timeline(data: pd.DataFrame, time: list[str], needed: bool) -> Timeline
 
 def refuse_panel(unit: str | None, cov: str, correction: str | None = None) -> None:
     """Refuse what is derived for a single series."""
-    if unit is not None and (cov in ("hac", "bootstrap") or correction):
+    if unit is not None and (kind_of(cov).one_series or kind_of(cov).resampled or correction):
         asked = f"correction={correction!r}" if correction else f"cov={cov!r}"
         raise InputError(
             f"{asked} is derived for one series, and these data are a panel of {unit!r}. Take one "

@@ -9,7 +9,8 @@ from simeqlib.inputs.formula import Parsed
 from simeqlib.inputs.rank import Names, Origins, tolerances
 from simeqlib.inputs.rows import Rows
 from simeqlib.inputs.terms import INTERCEPT, Term, factors, variables
-from simeqlib.samples.effects import PRECISION, singletons
+from simeqlib.samples.effects import PRECISION
+from simeqlib.samples.groups import singletons
 from simeqlib.samples.sample import Sample
 
 

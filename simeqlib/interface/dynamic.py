@@ -8,7 +8,8 @@ import numpy as np
 
 from simeqlib._checks import InputError, warn
 from simeqlib._random import Seed
-from simeqlib.estimators.methods import Method
+from simeqlib.estimators.base import Method
+from simeqlib.inference.covariances import kind_of
 from simeqlib.inference.estimator import Estimator
 from simeqlib.inputs.columns import check_frame, listed, lookup
 from simeqlib.inputs.design import Design, build
@@ -120,7 +121,7 @@ def fit_dynamic(
     data = check_frame(data)
     parsed = parse(formula, data)
     named = {name: lookup(data, name) for name in listed("endogenous=", endogenous)}
-    if cov == "cluster" or set(options) - {"bandwidth", "small", "centre"}:
+    if "clusters" in kind_of(cov).takes or set(options) - {"bandwidth", "small", "centre"}:
         raise InputError(
             "fit_dynamic takes the options bandwidth, small and centre, and no clusters. For "
             "dependent errors use cov='hac', or for a panel use fit with cov='cluster'."

@@ -6,7 +6,8 @@ import numpy as np
 
 from simeqlib._checks import InputError
 from simeqlib._random import Seed
-from simeqlib.estimators.methods import Method
+from simeqlib.estimators.base import Method
+from simeqlib.inference.covariances import kind_of
 from simeqlib.inference.estimator import Estimator
 from simeqlib.inputs.columns import check_frame, listed
 from simeqlib.inputs.design import build
@@ -134,6 +135,7 @@ def fit(
     ways = _columns("clusters=", clusters, 2)
     effects = _columns("absorb=", absorb, 10)
     weighted = _columns("weights=", weights, 1)
+    one_series = kind_of(cov).one_series
     rows = read_rows(
         data,
         parsed.terms,
@@ -141,15 +143,15 @@ def fit(
         numbers=weighted,
         labels=ways + effects,
         time=time,
-        ordered=cov == "hac",
+        ordered=one_series,
     )
     weights = weighted[0] if weighted else None
     if weights is not None:
         rows.cautions.extend(_lost_to_weights(rows, weights, parsed))
-    if cov == "hac":
+    if one_series:
         refuse_panel(rows.timeline.unit, cov)
     design = build(parsed, rows, weights, effects, ways)
-    if cov == "hac":
+    if one_series:
         design.rows.refuse_gap()
     codes = [design.rows.codes(name) for name in ways]
     estimator = Estimator(

@@ -6,15 +6,18 @@ import numpy as np
 
 from simeqlib import _linalg as la
 from simeqlib._checks import Array, InputError, check_choice, check_count, warn
-from simeqlib.estimators.kclass import KClassFit
-from simeqlib.estimators.methods import GMM, OLS, TSLS, Jive, Method, resolve
+from simeqlib.estimators.base import Method
+from simeqlib.estimators.family import OLS, TSLS
+from simeqlib.estimators.kclass import KClassFit, KMethod
+from simeqlib.estimators.methods import resolve
 from simeqlib.estimators.properties import require_consistent, uses_instruments
 from simeqlib.estimators.system import efficient
 from simeqlib.inputs.rank import check_rank, refuse_collinear
 from simeqlib.inputs.structure import Structure
 from simeqlib.inputs.systems import read_system
+from simeqlib.interface._cautions import joint_identification
 from simeqlib.interface._options import Default
-from simeqlib.interface._run import Frame, Time, joint_identification
+from simeqlib.interface._run import Frame, Time
 from simeqlib.outputs.system import SystemFit, identification_table
 from simeqlib.outputs.tables import Table
 
@@ -24,7 +27,7 @@ _ITERATIONS = Default(200)
 
 def _separately(s: Structure, method: Method) -> tuple[Array, Array]:
     """Each equation alone, with the covariance between equations too, for divisor T."""
-    if isinstance(method, Jive | GMM):
+    if not isinstance(method, KMethod):
         raise InputError(f"first_step must be k-class, and {method} is not. Use 'fuller1'.")
     fits, weights = [], []
     for key, names in s.equations.items():

@@ -89,9 +89,8 @@ def test_an_undefined_category_does_not_join_the_base(d, term):
     ("theirs", "ours"),
     [
         ("y ~ w + x | x + z + q", "y ~ x + [w ~ z + q]"),
-        ("y ~ w + x | . - w + z", "y ~ x + [w ~ z]"),
         ("y ~ w + x - 1 | x + z - 1", "y ~ 0 + x + [w ~ z]"),
-        ("ivreg(y ~ factor(g) | w | sqrt(p), data = d)", "y ~ C(g) + [w ~ np.sqrt(p)]"),
+        ("y ~ factor(g) | w | sqrt(p)", "y ~ C(g) + [w ~ np.sqrt(p)]"),
         ("y ~ 1 | w ~ z", "y ~ [w ~ z]"),
         ("y ~ x | 0 | (w ~ z) | g", "y ~ x + [w ~ z]"),
         ("y ~ x | factor(g) + g^k | w ~ z", "y ~ x + C(g) + C(g):C(k) + [w ~ z]"),
@@ -171,6 +170,7 @@ def test_an_exogenous_part_of_an_endogenous_term_may_be_a_control(d, iv):
         "y ~ x | w ~ nosuch",
         "y ~ x |",
         "y | x",
+        "y ~ w + x | . - w + z",
     ],
 )
 def test_a_form_without_a_counterpart_gets_no_translation(d, theirs):

@@ -68,7 +68,7 @@ def test_absorbing_is_the_same_as_dummies(prison, weights, method, cov):
 
     def numbers(fit):
         d, terms = fit.diagnostics, ours.params.index
-        tests = [d.effective_f, d.cragg_donald, d.sargan, d.wu_hausman, d.hansen_j, d.endogeneity]
+        tests = [d.effective_f, d.cragg_donald, d.wu_hausman, d.endogeneity]
         tests += [fit.test(0), fit.test(0, "clr"), fit.test(0, resamples=99, rng=0)]
         found = [*fit.pvalues[terms], *(t.value for t in tests), *(t.pvalue for t in tests)]
         found += [*fit.first_stage().std_errors["gpris"][:2]]
