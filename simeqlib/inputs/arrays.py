@@ -1,7 +1,6 @@
 """From arrays to a sample with complete rows, by the same rules as a frame's."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,8 +16,7 @@ from simeqlib.inputs.timeline import read_timeline, refuse_panel
 from simeqlib.samples.sample import Sample
 
 
-@dataclass(frozen=True)
-class Arrays:
+class Arrays(NamedTuple):
     sample: Sample
     clusters: Array | None
     names: Names

@@ -90,8 +90,7 @@ def number_cautions(name: str, categories: pd.Index) -> list[str]:
     if words and (mixed or 2 < len(texts) == len(_measures(texts))):
         return [
             f"Column {name!r} holds numbers with a unit or among labels, such as {words[0]!r}, and "
-            "each value gets a dummy. Make it numeric (read_stata has convert_categoricals=False), "
-            "or put it inside C()."
+            "each value gets a dummy. Make the column numeric, or put it inside C()."
         ]
     return []
 

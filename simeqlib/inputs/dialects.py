@@ -89,16 +89,15 @@ def _from_r(response: str, regressors: list[str], parts: list[str]) -> list[Tran
 
 def _from_stata(text: str) -> list[Translation]:
     """Also serves a formula of ours with foreign words, or with Stata's parentheses."""
-    no_constant = "nocons" in text
     if "~" not in text:
-        text = split(re.sub(_COMMAND, "", text), r",|\s(?:if|in)\s|\[[afip]w")[0]
+        text, *options = split(re.sub(_COMMAND, "", text), r",|\s(?:if|in)\s|\[[afip]w")
+        if any("nocons" in option for option in options):
+            text += " + 0"
     brackets = _BRACKET.findall(text)
     sides = split(_BRACKET.sub(" ", text), "~|<-|=")[::2]
     words = _terms(sides[0]) if len(sides) == 1 else [sides[0], *_terms(sides[1])]
     if len(sides) > 2 or not words or len(words) + len(brackets) < 2:
         return []
-    if no_constant:
-        words.append("0")
     endog = [term for left, _ in brackets for term in _terms(left)]
     instruments = [term for _, right in brackets for term in _terms(right)]
     return [Translation(words[0], words[1:], endog, instruments)]

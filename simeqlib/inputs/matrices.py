@@ -68,8 +68,6 @@ def _evaluating(terms: Sequence[Term], rows: Rows) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):
             yield
-    except InputError:
-        raise
     except (FormulaicError, ArithmeticError, AttributeError, NameError, TypeError, ValueError) as e:
         message = f"Cannot evaluate the formula: {unalias(str(e))}"
         inside = [name for factor in factors(terms) if factor.computed for name in factor.names]

@@ -95,10 +95,10 @@ def refuse_collinear(
     if not made_of[last]:
         raise InputError(f"{names[last]!r} is zero in every row used. Remove it.")
     others = ", ".join(repr(names[j]) for j in made_of[last])
-    message = f"Collinear {what}: {names[last]!r} is an exact linear function of {others}."
-    if full_rank(factor[:, [*made_of[last], last]]):
-        message += " That holds to the precision of the data."
-    raise InputError(f"{message} Remove one of them.")
+    raise InputError(
+        f"Collinear {what}: {names[last]!r} is an exact linear function of {others}. That holds "
+        "to the precision of the data. Remove one of them."
+    )
 
 
 def _joint_factor(r: Reduction) -> Array:

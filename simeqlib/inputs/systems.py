@@ -51,12 +51,13 @@ def _check_listing(parsed: list[Parsed], identities: list[Identity], endogenous:
 
 
 def _pool(
-    parts: dict[str, Names], z: list[str], added: list[str], factor: Array, tolerance: Array
+    parts: dict[str, Names], z: list[str], added: list[str], Z: Array, tolerance: Array
 ) -> tuple[list[str], dict[str, str], dict[str, Names]]:
     """A basis of the predetermined columns `z`, its twins, and the equations with instruments.
 
     Equations may spell the same controls in different ways, so they are pooled by their span.
     """
+    factor = triangularise([Z])
 
     def check(names: list[str], what: str) -> None:
         places = [z.index(name) for name in names]
@@ -64,6 +65,10 @@ def _pool(
 
     made_of = dependencies(factor, tolerance)
     basis = [name for j, name in enumerate(z) if j not in made_of]
+    if len(basis) + len(parts) > len(Z):
+        raise InputError(
+            f"Too few rows: {len(Z)}, for {len(z)} instruments and {len(parts)} equations."
+        )
     twins = {z[j]: z[others[0]] for j, others in made_of.items() if len(others) == 1}
     check([n for n in z if n in basis or (n in added and not n.endswith("]"))], "instruments")
     equations = {}
@@ -146,11 +151,6 @@ def read_system(
     intercept = [INTERCEPT] if INTERCEPT in terms else []
     added = [name for name in keep(*matrix(extra.exog, rows, intercept)) if name not in z]
     z += added
-    factor = triangularise([np.reshape([values[n] for n in z], (len(z), len(rows.index))).T])
-    basis, twins, named = _pool(parts, z, added, factor, tolerances(z, sources))
-    if len(basis) + len(parts) > len(rows.index):
-        raise InputError(
-            f"Too few rows: {len(rows.index)}, for {len(z)} predetermined variables and "
-            f"{len(parts)} equations."
-        )
+    Z = np.reshape([values[name] for name in z], (len(z), len(rows.index))).T
+    basis, twins, named = _pool(parts, z, added, Z, tolerances(z, sources))
     return Structure(named, exact, endogenous, z, basis, twins, values, sources, rows)

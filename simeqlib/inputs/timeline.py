@@ -130,9 +130,8 @@ def _unheeded(data: pd.DataFrame) -> list[str]:
         except (ValueError, TypeError):
             continue
         shortest = np.diff(times).min() if len(times) > 1 else 0
-        if shortest >= 0 and count_gaps(np.unique(times)):
-            return [f"{start} {name!r} has a gap. {remedy}"]
-        if shortest > 0 and shortest > period_length(values.array[0]):
+        too_long = shortest > 0 and shortest > period_length(values.array[0])
+        if too_long or (shortest >= 0 and count_gaps(np.unique(times))):
             return [f"{start} {name!r} skips periods. {remedy}"]
         if shortest > 0:
             confirmed = True

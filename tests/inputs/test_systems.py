@@ -105,3 +105,8 @@ def test_an_identity_among_exogenous_variables_determines_nothing(accounts):
     listed = ["c", "i", "total"]
     fitted = sq.fit_system(EQUATIONS, data, listed, identities=["total = c + i + gov", *identities])
     assert fitted.nobs == 96
+
+
+def test_too_few_rows_are_not_called_collinear(d):
+    with pytest.raises(sq.InputError, match="Too few rows: 3"):
+        sq.fit_system({"a": "y ~ w + x + p + z"}, d[:3], ["y", "w"], instruments=["q"])

@@ -195,12 +195,12 @@ def test_a_gap_in_the_dates_is_remarked_without_time(d, columns):
         lambda data: sq.fit_system({"e": "y ~ lag(y, 1)"}, data, ["y"]),
     ):
         assert call(holed[:40]).nobs >= 39
-        with pytest.warns(sq.SimeqWarning, match="(year|date|month|when)' has a gap"):
+        with pytest.warns(sq.SimeqWarning, match="(year|date|month|when)' skips periods"):
             call(holed)
 
 
 def test_a_gap_in_an_unnamed_index_of_years_is_remarked(d):
-    with pytest.warns(sq.SimeqWarning, match="'the index' has a gap"):
+    with pytest.warns(sq.SimeqWarning, match="'the index' skips periods"):
         sq.fit(LAGGED, d.set_axis(range(1900, 1996)).drop(index=1940))
 
 
