@@ -24,8 +24,6 @@ _MEASURE = re.compile(
 )
 _TAGS = "a|b|br|code|div|em|font|i|p|small|span|strong|sub|sup|td|u"
 _STYLING = re.compile(rf"\x1b\[[\d;]*m|</?(?:{_TAGS})(?:\s[^<>\0]*)?/?>")
-_EMPHASIS = re.compile(r"([*_`~])(?<![\w*].)\1{0,2}([^*_`~\0]+)\1{1,3}(?!\w)")
-_LINK = re.compile(r"\[([^\[\]\0]+)\]\([^()\0]*\)")
 _PADDED = re.compile(r"\0(?:0+(\d+)(?:\.0+)?|(\d+)\.0+)(?=\0)")
 _DASH = re.compile("[‐‒–—−]")
 _IGNORED = re.compile(r"[\s\u0300-\u036f\u00ad\u200b-\u200f\u2060\ufeff\"“”„«»]")
@@ -77,7 +75,7 @@ def _fold(texts: list[str]) -> list[str]:
     """Each text without its case, spaces, accents, typography, markup or padding zeros."""
     whole = "\0".join(text.replace("\0", "") for text in texts)  # one pass serves many labels
     whole = unicodedata.normalize("NFKD", html.unescape(whole)).casefold()
-    whole = _EMPHASIS.sub(r"\2", _LINK.sub(r"\1", _STYLING.sub("", whole)))
+    whole = _STYLING.sub("", whole)
     whole = _DASH.sub("-", _IGNORED.sub("", whole)).replace("’", "'").replace("‘", "'")
     return _PADDED.sub(r"\0\1\2", f"\0{whole}\0").split("\0")[1:-1]
 

@@ -43,9 +43,8 @@ def arithmetic(text: str, effect: str) -> InputError:
 
 def _check_count(text: str, count: int) -> None:
     if count > MOST_TERMS:
-        size = f"{count:,}" if count < 10**18 else f"about 10^{math.log10(count):.0f}"
         raise InputError(
-            f"{text[:60]!r} would expand to {size} terms, above the limit of {MOST_TERMS:,}. "
+            f"{text[:60]!r} would expand to {count:,} terms, above the limit of {MOST_TERMS:,}. "
             "List the interactions that you need."
         )
 
@@ -141,8 +140,6 @@ class Expansion:
             return self.sum(text[1:-1])
         if re.fullmatch(NUMBER, text) and float(text):  # 2:x scales x
             return [INTERCEPT if text == "1" else Term((Factor(text, text),))]
-        if text == ".":
-            raise SyntaxError("list the columns in place of '.'")
         try:
             return [Term((read_factor(text),))]
         except (SyntaxError, IndexError):
