@@ -62,6 +62,7 @@ def test_the_reference_values():
         ("gmm", "robust"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:This is the classical CLR")
 def test_absorbing_is_the_same_as_dummies(prison, weights, method, cov):
     ours = sq.fit(CRIME, prison, method, cov, weights=weights, absorb=BOTH)
     long = sq.fit(CRIME + " + C(state) + C(year)", prison, method, cov, weights=weights)
