@@ -4,12 +4,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import tomllib
 from pathlib import Path
 
+from simeqlib import __version__
+
 ROOT = Path(__file__).resolve().parents[2]
-VERSION = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
-WHEEL = f"simeqlib-{VERSION}-py3-none-any.whl"
+WHEEL = f"simeqlib-{__version__}-py3-none-any.whl"
 
 
 def write_wheel(folder: Path) -> None:
