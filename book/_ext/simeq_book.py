@@ -63,6 +63,8 @@ def setup(app: Sphinx) -> dict:
     app.setup_extension("simeq_chapters")
     app.setup_extension("simeq_downloads")
     app.setup_extension("simeq_numbers")
+    app.setup_extension("simeq_previews")
+    app.setup_extension("simeq_search")
     app.setup_extension("simeq_theme")
     app.connect("config-inited", configure_kernels)
     app.connect("doctree-read", fold_solution_cells)

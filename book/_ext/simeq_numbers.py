@@ -28,19 +28,25 @@ NOT_PROSE = re.compile(
 )
 # Code, mathematics, headings, links, and docstrings, whose numbers are those of the papers.
 LEFT_ALONE = (
-    *(nodes.FixedTextElement, nodes.literal, nodes.math, nodes.raw),
-    *(nodes.title, nodes.reference, addnodes.desc),
+    nodes.FixedTextElement,
+    nodes.literal,
+    nodes.math,
+    nodes.raw,
+    nodes.title,
+    nodes.reference,
+    addnodes.desc,
 )
 
 
 def mentions(text: str) -> Iterator[tuple[str, str, int, int]]:
     """The kind, number, start and end of each mention."""
-    for found in MENTION.finditer(text):
-        if kind := found.lastgroup:
-            yield kind, found[kind], *found.span()
-        else:
-            for each in re.compile(NUMBER).finditer(text, *found.span()):
-                yield "figure", each[0], *each.span()
+    for mention in MENTION.finditer(text):
+        kind = mention.lastgroup
+        if kind:
+            yield kind, mention[kind], mention.start(), mention.end()
+        else:  # a list, such as "Figures 3.1 and 3.2"
+            for number in re.compile(NUMBER).finditer(text, mention.start(), mention.end()):
+                yield "figure", number[0], number.start(), number.end()
 
 
 def homes(sources: dict[str, str]) -> dict[tuple[str, str], str]:
@@ -100,10 +106,12 @@ def link_mentions(app: Sphinx, doctree: nodes.document, page: str) -> None:
     def linked(text: str) -> Iterator[nodes.Node]:
         done = 0
         for kind, number, start, end in mentions(text):
-            if (home := app.env.simeq_homes.get((kind, number))) in app.env.found_docs:
+            home = app.env.simeq_homes.get((kind, number))
+            if home in app.env.found_docs:
                 yield nodes.Text(text[done:start])
-                words, done = nodes.Text(text[start:end]), end
+                words = nodes.Text(text[start:end])
                 yield make_refnode(app.builder, page, home, anchor(kind, number), words)
+                done = end
         yield nodes.Text(text[done:])
 
     def visit(element: nodes.Element) -> None:

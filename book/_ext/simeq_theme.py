@@ -35,6 +35,7 @@ def configure(app: Sphinx, config: Config) -> None:
     options["navbar_persistent"] = []
     options["logo"] = {"text": config.html_title}
     config.html_logo = config.html_favicon = MARK
+    config.templates_path = [*config.templates_path, "book/_templates"]
     config.html_context["default_mode"] = "auto"  # without one, the theme logs an error
     config.togglebutton_open_on_print = False  # print.css chooses which boxes to open
     # MathJax would make every formula a stop for the Tab key.

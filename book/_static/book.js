@@ -1,7 +1,7 @@
 // Mends a few things in the theme.
 
 // The theme finds scrolling boxes on load and on resize, so it would miss those in a solution.
-document.addEventListener("click", () => window.dispatchEvent(new Event("resize")));
+document.addEventListener("click", () => globalThis.dispatchEvent(new Event("resize")));
 
 // The theme opens a download in a new tab, where some servers would show a notebook as text.
 const downloadButtons = ".btn-download-notebook-button, .btn-download-library-button";

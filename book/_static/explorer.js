@@ -72,7 +72,7 @@ function startExplorer(explorer) {
     slider.addEventListener("focus", () => downloadAlong(slider));
   }
   // After Back or a reload the browser puts the sliders where they were, and sends no event.
-  window.addEventListener("pageshow", () => {
+  globalThis.addEventListener("pageshow", () => {
     if (sliders.some((slider) => slider.value !== slider.defaultValue)) update();
   });
 }

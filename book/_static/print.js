@@ -15,8 +15,8 @@ function printInTheLightTheme() {
     themeOnScreen = null;
   }
 
-  window.addEventListener("beforeprint", start);
-  window.addEventListener("afterprint", finish);
+  globalThis.addEventListener("beforeprint", start);
+  globalThis.addEventListener("afterprint", finish);
   // A program that makes a PDF may switch to print without sending those events.
   const paper = matchMedia("print");
   paper.addEventListener("change", () => (paper.matches ? start() : finish()));

@@ -7,6 +7,7 @@ import nbformat
 import pytest
 import simeq_bibliography
 import simeq_numbers
+import simeq_search
 from myst_parser.mdit_to_docutils.base import default_slugify
 from playwright.sync_api import expect
 
@@ -88,6 +89,22 @@ def test_a_wrong_number_is_reported(source, fault):
         assert [(page, fault in text) for page, text in faults] == [("03-b", True)]
 
 
+@pytest.mark.parametrize(
+    ("latex", "text"),
+    [
+        (r"\(\mu^2 / k_2\)", "μ² / k₂"),
+        (r"\(\hat\beta - \beta\)", "β\u0302 − β"),
+        (r"\(1/\sqrt T\)", "1/√T"),
+        (r"\(\operatorname{cov}(z, u) \ne 0\)", "cov(z, u) ≠ 0"),
+        (r"\(y_{t-1} + z_u\)", "yₜ₋₁ + zᵤ"),
+        (r"\(y_b\)", "…"),
+        (r"\(\frac{a}{b}\)", "…"),
+    ],
+)
+def test_a_search_quotes_a_formula_in_ordinary_characters_or_not_at_all(latex, text):
+    assert simeq_search.readable(latex) == text
+
+
 def test_a_small_book_links_warns_and_redirects(browser, build_page, tmp_path):
     others = {
         "92-other": "# Other\n\n$$\nc \\tag{92.1}\n$$",
@@ -113,7 +130,7 @@ def test_a_small_book_links_warns_and_redirects(browser, build_page, tmp_path):
         page.locator("article p").get_by_role("link", name=words, exact=True).click()
         expect(page.locator(":target")).to_contain_text(target)
         expect(page.locator(":target")).to_be_in_viewport()
-    download = nbformat.read(site / "_sources" / "book" / "91-page.ipynb", 4).cells[-1].source
+    download = nbformat.read(site / "_sources" / "book" / "91-page.ipynb", 4).cells[-2].source
     assert f"(https://example.org/book/{page.url.rpartition('/')[2]})" in download
 
     page.goto((site / "book" / "91-page.html").as_uri())

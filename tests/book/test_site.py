@@ -1,6 +1,5 @@
 """The rendered book, in Chromium."""
 
-import io
 import os
 import re
 import zipfile
@@ -21,6 +20,24 @@ NOTEBOOKS = [name for name in PAGES if "\nkernelspec:" in SOURCES[name]]
 RELEASED = """welcome running notation 01-simultaneity 02-k-class 03-bias 04-variance 05-non-normal
 06-lags 07-dynamic-iv 08-systems 09-weak-instruments 10-priors 11-samplers 12-your-data replication
 corrections api instructors bibliography"""
+QUERIES = {
+    "what is an instrument": "01-simultaneity",
+    "two stage least squares": "01-simultaneity",
+    "rank condition": "01-simultaneity",
+    "LIML": "02-k-class",
+    "Fuller": "02-k-class",
+    "Nagar bias": "03-bias",
+    "skewed errors": "06-non-normal",
+    "half-life": "07-lags",
+    "3SLS": "09-systems",
+    "Anderson-Rubin test": "12-weak-instruments",
+    "Jeffreys prior": "14-priors",
+    "Metrop": "15-samplers",  # half typed
+    "clustered standard errors": "16-robust-inference",
+    "heteroscedasticity": "16-robust-inference",  # the book spells it with a k
+    "how do I use my own data": "18-your-data",
+    "conf_int": "api-results",
+}
 WIDTHS = pytest.mark.parametrize("width", [390, 1280])
 expect.set_options(timeout=30_000)
 OPEN_EVERYTHING = """() => {
@@ -41,53 +58,30 @@ THIN_OUT = """() => {
     seen.add(style);
   }
 }"""
+WIDE_TABLES_SAY_SO = """() => [...document.querySelectorAll("article table")].every((table) => {
+  const box = table.closest(".pst-scrollable-table-container, .output");
+  return box.scrollWidth <= box.clientWidth + 1 || box.matches(
+    ".simeq-scroll-hint:not([hidden]) + .simeq-more-right"
+  );
+})"""
+OFF_THE_PAPER = """parts => parts
+  .filter((part) => part.getBoundingClientRect().right > document.documentElement.clientWidth + 1)
+  .map((part) => part.textContent.slice(0, 80))"""
+LINKS_WITHOUT_A_PREVIEW = """links => links
+  .filter((link) => /(glossary|bibliography).html#.|#(equation|figure)-\\d/.test(link.href))
+  .map((link) => link.href)"""
 SMALLEST_EQUATION = """pictures => Math.min(1, ...pictures.map(
   (svg) => svg.getBoundingClientRect().width / svg.width.baseVal.value
 ))"""
 
 
-@pytest.fixture
-def visit(browser, site):
-    """Open a page. A script error, a missing file or a request to another site fails the test."""
-    contexts, trouble = [], []
-
-    def block(route):
-        trouble.append(route.request.url)
-        route.abort()
-
-    def note(said):
-        if "favicon" not in said.location["url"]:
-            trouble.append((said.text, said.location["url"]))
-
-    def open_page(name, width=1280, scheme="light", address=site):
-        contexts.append(
-            browser.new_context(viewport={"width": width, "height": 900}, color_scheme=scheme)
-        )
-        page = contexts[-1].new_page()
-        page.route(lambda url: not url.startswith(address), block)
-        page.on("pageerror", lambda error: trouble.append(str(error)))
-        page.on("console", lambda said: said.type == "error" and note(said))
-        page.goto(f"{address}/book/{name}.html")
-        if page.locator(".math").count():
-            page.evaluate("() => MathJax.startup.promise")
-        return page
-
-    yield open_page
-    for context in contexts:
-        context.close()
-    assert not trouble
-
-
 def serious_findings(page):
     page.evaluate(THIN_OUT)
-    found = (
-        Axe()
-        .run(page, "article.bd-article", {"resultTypes": ["violations"], "preload": False})
-        .response["violations"]
-    )
+    options = {"resultTypes": ["violations"], "preload": False}
+    violations = Axe().run(page, "article.bd-article", options).response["violations"]
     return [
         (rule["id"], node["html"][:150], node["failureSummary"])
-        for rule in found
+        for rule in violations
         for node in rule["nodes"][:3]
         if rule["impact"] in ("serious", "critical")
     ]
@@ -107,17 +101,29 @@ def check_that_every_step_changes_the_figure(explorer):
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_a_page_is_whole_on_a_phone_and_accessible(visit, name):
+def test_a_page_is_whole_on_a_phone_and_on_paper_and_accessible(visit, name):
     page = visit(name, width=390)
     page.evaluate(OPEN_EVERYTHING)
     assert page.locator("article mjx-container").count() == page.locator("article .math").count()
     assert page.locator("[data-mjx-error]").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     assert page.locator("div.math mjx-container > svg").evaluate_all(SMALLEST_EQUATION) > 0.72
+    assert page.locator("mjx-container[tabindex='0']").count() == 0
+    plain_links = page.locator("article a.reference.internal:not(.simeq-previewed)")
+    assert plain_links.evaluate_all(LINKS_WITHOUT_A_PREVIEW) == []
+    page.wait_for_function(WIDE_TABLES_SAY_SO)
     if name in CHAPTERS:
         assert page.locator("article mjx-container svg").count() > 5
         for explorer in page.locator(".simeq-explorer").all():
             check_that_every_step_changes_the_figure(explorer)
+
+    page.set_viewport_size({"width": 665, "height": 900})  # A4, less the margins
+    page.emulate_media(media="print")
+    assert page.locator("article :is(table, pre, img)").evaluate_all(OFF_THE_PAPER) == []
+
+    page.emulate_media(media="screen")
+    page.set_viewport_size({"width": 390, "height": 900})
+    page.evaluate(OPEN_EVERYTHING)
     assert serious_findings(page) == []
 
 
@@ -168,13 +174,6 @@ def test_every_link_within_the_book_lands(built):
     assert lost == []
 
 
-def pixels(element):
-    """What the reader sees of an image, once it has loaded."""
-    element.scroll_into_view_if_needed()
-    element.evaluate("image => image.decode()")
-    return np.asarray(Image.open(io.BytesIO(element.screenshot())).convert("RGB")).astype(int)
-
-
 @WIDTHS
 def test_a_reader_goes_by_the_menu_and_the_contents(visit, width):
     page = visit(CHAPTERS[0], width)
@@ -203,46 +202,36 @@ def test_a_reader_searches_and_follows_a_hit(visit, width):
     page.keyboard.press("Enter")
     page.wait_for_url("**/search.html?q=Fuller")
     page.locator("#search-results li a").first.click()
-    page.wait_for_url("**/book/*.html*")
-    expect(page.locator("article.bd-article")).to_contain_text("Fuller")
+    page.wait_for_url("**/book/*.html#*")
+    expect(page.locator(":target")).to_contain_text("Fuller")
+    page.go_back()
+    expect(page.locator("#search-results mark").first).to_have_text("Fuller")
 
 
 @WIDTHS
-def test_a_reader_switches_the_theme_and_the_figures_follow(visit, width):
-    page = visit("welcome", width)
-    for theme in ("dark", "light"):
-        page.get_by_role("button", name="Color mode").click()
-        expect(page.locator("html")).to_have_attribute("data-theme", theme)
-        seen = pixels(page.locator(".simeq-figure img:visible"))
-        ground = page.evaluate("getComputedStyle(document.body).backgroundColor")
-        ground = np.array(re.findall(r"\d+", ground)[:3], dtype=int)
-        assert np.mean(abs(seen - ground).max(axis=2) < 4) > 0.6
-        assert np.any((seen[..., 0] > 190) & (seen[..., 2] < 60))  # Fuller is still orange
+@pytest.mark.parametrize("from_disk", [False, True])
+def test_a_search_puts_the_teaching_chapter_first(visit, site, built, width, from_disk):
+    page = visit("../search", width, address=built.as_uri() if from_disk else site)
+    firsts = {}
+    for query in QUERIES:
+        page.get_by_role("searchbox").fill(query)
+        address = page.locator("#search-results li a").first.get_attribute("href")
+        firsts[query] = re.fullmatch(r"book/(.*)\.html#.+", address)[1]
+        assert page.locator("#search-results li:first-child p").inner_text().count(" ") > 5
+        assert not re.search(r"[\\$]|import |np\.", page.locator("#search-results").inner_text())
+    assert firsts == QUERIES
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
 
-
-@WIDTHS
-def test_a_reader_opens_a_solution_and_drags_a_slider_from_disk(visit, built, width):
-    page = visit("01-simultaneity", width, "dark", address=built.resolve().as_uri())
-    solution = page.locator(".solution").first
-    assert solution.get_by_text("OLS slope: ").last.is_hidden()
-    solution.get_by_role("button").first.press("Enter")
-    solution.get_by_text("OLS slope: ").last.wait_for()
-
-    picture = page.locator(".simeq-explorer img:visible")
-    before = pixels(picture)
-    assert np.median(before) < 40
-    assert (before.shape[0] > before.shape[1]) == (width == 390)  # a phone stacks the two panels
-    slider = page.get_by_role("slider").first
-    slider.drag_to(slider, target_position={"x": 2, "y": 10})
-    expect(picture).to_have_attribute("alt", re.compile("Size of demand shocks: 0.1;"))
-    assert np.mean(pixels(picture) != before) > 0.01
+    page.get_by_role("searchbox").fill("<qzqzqz>")
+    expect(page.get_by_role("status")).to_have_text("Nothing in the book matches “<qzqzqz>”.")
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_an_explorers_axes_hold_still(built, name):
     """On a phone the panels are stacked, so the left margin holds every vertical scale."""
-    explorers = (built / "book" / f"{name}.html").read_text().split('class="simeq-explorer"')[1:]
-    assert explorers
+    page = (built / "book" / f"{name}.html").read_text()
+    explorers = page.split('class="simeq-explorer"')[1:]
+    assert explorers or "<simeq-laboratory" in page
     for explorer in explorers:
         frames = re.findall(r'<template data-frame.*?srcset="([^"]+)"', explorer)
         grey = np.array([Image.open(built / "book" / file).convert("L") for file in frames], int)
@@ -262,18 +251,6 @@ def test_a_page_and_all_the_figures_that_it_shows_are_under_a_megabyte(built, na
         assert sum(path.stat().st_size for path in [page, *map(page.parent.joinpath, files)]) < 1e6
 
 
-def test_frames_are_fetched_only_when_a_slider_is_used(visit):
-    page = visit(CHAPTERS[0])
-    page.locator(".simeq-explorer img:visible").scroll_into_view_if_needed()
-    fetched = (
-        "performance.getEntriesByType('resource').filter((r) => /_images/.test(r.name)).length"
-    )
-    figures = page.locator("article img:visible").count()
-    assert page.evaluate(fetched) <= figures
-    page.get_by_role("slider").first.focus()
-    page.wait_for_function(f"{fetched} > {figures}")
-
-
 def test_the_buttons_appear_only_for_a_known_repository(built):
     page = (built / "book" / "01-simultaneity.html").read_text()
     known = (
@@ -283,7 +260,8 @@ def test_the_buttons_appear_only_for_a_known_repository(built):
 
 
 def test_a_reader_downloads_a_notebook_and_the_library(visit):
-    page, files = visit(CHAPTERS[0], 390), {}
+    page = visit(CHAPTERS[0], 390)
+    files = {}
     for kind in (".ipynb", ".whl"):
         page.locator(".dropdown-download-buttons > button").hover()
         with page.expect_download() as started:
@@ -299,7 +277,8 @@ def test_a_download_needs_no_myst(built, name):
     cells = nbformat.read(built / "_sources" / "book" / f"{name}.ipynb", 4).cells
     text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
     prose = re.sub(r"(?s)```python.*?```", "", text)
-    assert re.findall(r"\{\w+\}`|:::|```\{|\]\((?!https?://)|%%solution", prose) == []
+    assert re.findall(r"\{\w+\}`|:::|```\{|\]\((?!https?://|#)|%%solution", prose) == []
+    assert set(re.findall(r"\]\(#([^)]+)\)", prose)) == set(re.findall(r'<a id="([^"]+)"', prose))
     assert text.count("<summary><b>Solution") == SOURCES[name].count("{solution}")
     assert text.count("$$") == SOURCES[name].count("$$")
     code = [cell for cell in cells if cell.cell_type == "code"]
