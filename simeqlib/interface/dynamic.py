@@ -138,7 +138,7 @@ def fit_dynamic(
             raise InputError(f"The endogenous {name!r} is lagged, so it must hold numbers.")
     rule = choose_method(method, parsed)
     estimator = Estimator(rule, cov, correction=correction, resamples=number(resamples), **options)
-    check_bootstrap_options(estimator, resamples, rng)
+    check_bootstrap_options(estimator, resamples)
     for name in named:
         if name not in lagged | current:
             warn(f"endogenous= lists {name!r} to no effect: the formula has no lag({name}, ...).")

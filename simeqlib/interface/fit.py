@@ -164,5 +164,5 @@ def fit(
         resamples=number(resamples),
         centre=centre,
     )
-    check_bootstrap_options(estimator, resamples, rng)
+    check_bootstrap_options(estimator, resamples)
     return finish(design, estimator, rng)

@@ -9,11 +9,11 @@ FORMULA = "y ~ x + [w ~ z + q + p]"
 
 @pytest.mark.parametrize("entry", [sq.fit, sq.fit_dynamic])
 @pytest.mark.parametrize("recipe", [{}, {"cov": "robust"}, {"correction": "analytic"}])
-@pytest.mark.parametrize("option", [{"resamples": 999}, {"resamples": 49}, {"rng": 0}])
+@pytest.mark.parametrize("option", [{"resamples": 999}, {"resamples": 49}])
 def test_bootstrap_options_without_a_bootstrap_are_remarked(d, entry, recipe, option):
-    with pytest.warns(sq.SimeqWarning, match=f"does not use {next(iter(option))}="):
+    with pytest.warns(sq.SimeqWarning, match="does not use resamples="):
         fit = entry(FORMULA, d, **recipe, **option)
-    assert fit.params.equals(entry(FORMULA, d, **recipe).params)
+    assert fit.params.equals(entry(FORMULA, d, **recipe, rng=0).params)
 
 
 @pytest.mark.parametrize("entry", [sq.fit, sq.fit_dynamic])
