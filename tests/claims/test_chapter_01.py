@@ -28,8 +28,8 @@ def ols_in_market(alpha, beta, theta, u, e, z):
 def test_ols_weights_the_two_slopes_by_the_sources_of_variance(alpha, beta, theta, demand_sd):
     u, e, z = np.random.default_rng(1).exponential(size=(3, 100, 4000)) - 1
     w = demand_sd**2 / (demand_sd**2 + 1 + theta**2)
-    found = ols_in_market(alpha, beta, theta, demand_sd * u, e, z)
-    assert agrees(found, w * alpha + (1 - w) * beta)
+    estimates = ols_in_market(alpha, beta, theta, demand_sd * u, e, z)
+    assert agrees(estimates, w * alpha + (1 - w) * beta)
 
 
 def test_correlated_shocks_can_put_ols_outside_both_slopes():
@@ -37,10 +37,14 @@ def test_correlated_shocks_can_put_ols_outside_both_slopes():
     assert ols_in_market(1, -1, -1, u, 2 * u + other, z).max() < -1
 
 
-@pytest.mark.parametrize("law", [sq.errors.Normal(), sq.errors.Uniform(), sq.errors.StudentT(8)])
-def test_the_variance_uses_only_what_the_instruments_explain(law):
+@pytest.mark.parametrize(
+    "distribution", [sq.errors.Normal(), sq.errors.Uniform(), sq.errors.StudentT(8)]
+)
+def test_the_variance_uses_only_what_the_instruments_explain(distribution):
     z, pi = np.random.default_rng(3).exponential(size=(300, 3)), np.array([1.0, -0.5, 0.1])
-    model = sq.StaticModel(beta=2, pi=pi, cov=[[4, -2], [-2, 3]], instruments=z, errors=law)
+    model = sq.StaticModel(
+        beta=2, pi=pi, cov=[[4, -2], [-2, 3]], instruments=z, errors=distribution
+    )
     sample = model.simulate(3000, rng=3)
     squares = (sq.Estimator("2sls")(sample).params[:, 0] - 2) ** 2
     assert agrees(squares, 4 / np.sum((z @ pi) ** 2))
@@ -81,16 +85,27 @@ def test_iv_weights_effects_by_the_response_to_the_instrument(responses, effects
     rng = np.random.default_rng(5)
     kind, (z, v, other) = rng.integers(3, size=(100, 5000)), rng.normal(size=(3, 100, 5000))
     p = np.take(responses, kind) * z + v
-    found = slope(z, np.take(effects, kind) * p + v + other, p)
-    assert agrees(found, np.dot(responses, effects) / np.sum(responses))
-    assert not agrees(found, np.mean(effects))
-    assert (min(effects) < found.mean() < max(effects)) == inside
+    estimates = slope(z, np.take(effects, kind) * p + v + other, p)
+    assert agrees(estimates, np.dot(responses, effects) / np.sum(responses))
+    assert not agrees(estimates, np.mean(effects))
+    assert (min(effects) < estimates.mean() < max(effects)) == inside
 
 
-@pytest.mark.parametrize("rho", [-0.7, 0.7])
-def test_a_valid_instrument_gives_a_lopsided_estimate_in_a_small_sample(rho):
-    sample = sq.StaticModel.canonical(30, 1, 6, rho).simulate(20_000, rng=6)
-    errors = np.sign(rho) * (sq.Estimator("2sls")(sample).params[:, 0] - 1)
-    reach = 2 / np.sqrt(6)
-    lopsided = 1.0 * (errors < -reach) - (errors > reach)
-    assert lopsided.mean() > 10 * stats.sem(lopsided)
+@pytest.mark.parametrize(("pi", "direct"), [(1.0, 0.2), (-0.3, 0.4)])
+def test_an_invalid_instrument_misses_by_its_direct_effect_over_the_first_stage(pi, direct):
+    z, v, other = np.random.default_rng(6).normal(size=(3, 50, 20_000))
+    y2 = pi * z + v
+    y = 2 * y2 + direct * z + 0.3 * v + other
+    assert agrees(slope(z, y, y2), 2 + direct / pi)
+
+
+@pytest.mark.parametrize("dummies", [False, True])
+def test_iv_needs_the_instruments_mean_to_be_linear_in_the_controls(dummies):
+    rng, T = np.random.default_rng(7), 50_000
+    x = rng.integers(3, size=T)
+    z = rng.binomial(1, np.take([0.2, 0.3, 0.8], x)).astype(float)
+    treated = rng.binomial(1, 0.3 + 0.3 * z).astype(float)
+    y = treated + x**2 + rng.normal(size=T)
+    controls = np.eye(3)[x] if dummies else np.c_[np.ones(T), x]
+    fit = sq.fit_arrays(y, treated[:, None], controls, z[:, None])
+    assert (abs(fit.params[0] - 1) < 4 * fit.std_errors[0]) == dummies

@@ -20,8 +20,8 @@ def two_matrices(sample):
 
 def with_controls(T, k1, k2, mu2, rho):
     Z = np.random.default_rng(0).exponential(size=(T, k1 + k2))
-    signal = net(Z[:, k1:], Z[:, :k1]).sum(1)
-    pi = np.r_[np.ones(k1), np.full(k2, np.sqrt(mu2 / (signal @ signal)))]
+    systematic = net(Z[:, k1:], Z[:, :k1]).sum(1)
+    pi = np.r_[np.ones(k1), np.full(k2, np.sqrt(mu2 / (systematic @ systematic)))]
     cov, exog = [[1, rho], [rho, 1]], Z[:, :k1]
     return sq.StaticModel(
         beta=-2, gamma=np.ones(k1), pi=pi, cov=cov, exog=exog, instruments=Z[:, k1:]
@@ -33,29 +33,31 @@ def centred(errors):
 
 
 @pytest.mark.parametrize(("k1", "k2"), [(1, 1), (6, 3), (2, 12)])
-def test_each_excluded_instrument_adds_a_unit_of_noise_and_no_control_does(k1, k2):
+def test_each_excluded_instrument_adds_fitted_noise_and_no_control_does(k1, k2):
     A, S = two_matrices(with_controls(30, k1, k2, 5, -0.4).simulate(10_000, rng=1))
     mixing = np.array([[1, -2], [0, 1]])
-    omega, signal = mixing @ [[1, -0.4], [-0.4, 1]] @ mixing.T, 5 * np.outer([-2, 1], [-2, 1])
-    for draws, mean in [(A, signal + k2 * omega), (S, (30 - k1 - k2) * omega)]:
+    omega, systematic = mixing @ [[1, -0.4], [-0.4, 1]] @ mixing.T, 5 * np.outer([-2, 1], [-2, 1])
+    for draws, mean in [(A, systematic + k2 * omega), (S, (30 - k1 - k2) * omega)]:
         assert (abs(draws.mean(0) - mean) < 4 * stats.sem(draws)).all()
 
 
 @pytest.mark.parametrize("method", ["ols", "melo", "fuller4", "liml"])
-def test_the_gap_to_2sls_is_set_by_the_dial_and_the_signal(method):
+def test_the_gap_to_2sls_is_set_by_k_and_the_first_stage(method):
     sample = with_controls(40, 5, 4, 8, 0.6).simulate(200, rng=2)
-    (A, S), found = two_matrices(sample), sq.Estimator(method)(sample)
-    c, k2F, tsls = (found.k - 1) * 31, 31 * A[:, 1, 1] / S[:, 1, 1], A[:, 1, 0] / A[:, 1, 1]
-    assert np.allclose(found.params[:, 0] - tsls, c / (k2F - c) * (tsls - S[:, 1, 0] / S[:, 1, 1]))
+    (A, S), estimates = two_matrices(sample), sq.Estimator(method)(sample)
+    c, k2F, tsls = (estimates.k - 1) * 31, 31 * A[:, 1, 1] / S[:, 1, 1], A[:, 1, 0] / A[:, 1, 1]
+    assert np.allclose(
+        estimates.params[:, 0] - tsls, c / (k2F - c) * (tsls - S[:, 1, 0] / S[:, 1, 1])
+    )
 
 
 @pytest.mark.parametrize(("k2", "mu2", "rho"), [(3, 30, 0.9), (6, 60, -0.9), (12, 90, 0.9)])
-def test_removing_one_unit_less_than_the_instruments_centres_the_median(k2, mu2, rho):
+def test_subtracting_all_but_one_instruments_noise_centres_the_median(k2, mu2, rho):
     sample = with_controls(40, 2, k2, mu2, rho).simulate(20_000, rng=3)
-    (A, S), spare = two_matrices(sample), 38 - k2
+    (A, S), freedom = two_matrices(sample), 38 - k2
 
     def errors(c):
-        return np.divide(*(A - c * S / spare)[:, 1].T) + 2
+        return np.divide(*(A - c * S / freedom)[:, 1].T) + 2
 
     assert [centred(errors(c)) for c in (k2 - 2, k2 - 1, k2)] == [False, True, False]
     assert stats.iqr(errors(k2 - 1)) > stats.iqr(errors(0))
@@ -63,7 +65,7 @@ def test_removing_one_unit_less_than_the_instruments_centres_the_median(k2, mu2,
     liml = sq.Estimator("liml")(sample)
     assert centred(liml.params[:, 0] + 2)
     assert (
-        round(np.mean(liml.k - 1) * (spare - 2)) == k2 - 1
+        round(np.mean(liml.k - 1) * (freedom - 2)) == k2 - 1
     )  # 1 / chi-squared has mean 1 / (n - 2)
 
 
@@ -72,8 +74,8 @@ def test_fuller_holds_the_denominator_away_from_zero_and_liml_does_not(k2, mu2):
     sample = with_controls(40, 1, k2, mu2, 0.5).simulate(5000, rng=4)
     A, S = (m[:, 1, 1] for m in two_matrices(sample))
     for alpha in (0, 1, 4):
-        units = (A / S + 1 - sq.Estimator(sq.Fuller(alpha))(sample).k) * (39 - k2)
-        assert alpha - 1e-6 < units.min() < alpha + 0.01
+        steps = (A / S + 1 - sq.Estimator(sq.Fuller(alpha))(sample).k) * (39 - k2)
+        assert alpha - 1e-6 < steps.min() < alpha + 0.01
 
 
 @pytest.mark.parametrize(
@@ -112,17 +114,39 @@ def test_liml_loses_its_centre_when_the_covariance_varies_with_leverage(follows_
     assert np.median(errors) > 0.1 if follows_leverage else centred(errors)
 
 
-def test_liml_has_the_better_median_where_2sls_is_usually_closer():
-    sample = sq.StaticModel.canonical(100, 16, 8, 0.3).simulate(5000, rng=8)
-    tsls, liml = (sq.Estimator(method)(sample).params[:, 0] - 1 for method in ("2sls", "liml"))
-    assert abs(np.median(liml)) < abs(np.median(tsls)) / 2
-    closer = abs(tsls) < abs(liml)
-    assert abs(closer.mean() - 0.75) < 4 * stats.sem(closer)
+@pytest.mark.parametrize(("k2", "mu2", "rho"), [(16, 8, 0.3), (4, 6, -0.8), (20, 100, 0.5)])
+def test_liml_and_fuller_are_better_centred_than_2sls_but_more_spread_out(k2, mu2, rho):
+    sample = with_controls(60, 3, k2, mu2, rho).simulate(3000, rng=8)
+    tsls = sq.Estimator("2sls")(sample).params[:, 0] + 2
+    for method in ("liml", "fuller1"):
+        errors = sq.Estimator(method)(sample).params[:, 0] + 2
+        assert abs(np.median(errors)) < abs(np.median(tsls))
+        assert stats.iqr(errors) > stats.iqr(tsls)
 
 
-@pytest.mark.parametrize(("k2", "F", "rho"), [(100, 20, 0.8), (30, 40, -0.9)])
-def test_many_instruments_part_liml_from_2sls_although_f_is_large(k2, F, rho):
-    sample = sq.StaticModel.canonical(4 * k2, k2, k2 * (F - 1), rho).simulate(100, rng=9)
-    tsls, liml = (sq.Estimator(method)(sample) for method in ("2sls", "liml"))
-    gap = ((liml.params - tsls.params) / tsls.std_errors)[:, 0]
-    assert abs(gap.mean() + (k2 - 1) * rho / np.sqrt(k2 * F)) < 4 * stats.sem(gap) < 0.15
+def test_with_no_strength_liml_is_centred_on_ols():
+    sample = sq.StaticModel.canonical(60, 5, 1e-6, 0.6).simulate(5000, rng=9)
+    assert centred(sq.Estimator("liml")(sample).params[:, 0] - 1.6)
+
+
+@pytest.mark.parametrize(("k2", "mu2", "rho"), [(1, 4, 0.8), (3, 15, -0.7)])
+def test_an_f_that_is_large_by_luck_marks_the_samples_nearest_ols(k2, mu2, rho):
+    sample = with_controls(60, 1, k2, mu2, rho).simulate(5000, rng=10)
+    A, S = two_matrices(sample)
+    lucky = (A[:, 1, 1] / k2) / (S[:, 1, 1] / (59 - k2)) > 10
+    errors = sq.Estimator("2sls")(sample).params[:, 0] + 2
+    towards_ols = errors * rho > 0
+    assert towards_ols[lucky].mean() - 4 * stats.sem(towards_ols[lucky]) > towards_ols.mean()
+
+
+@pytest.mark.parametrize("effects", [(2, 2, 2), (-1, -5, -3)])
+def test_liml_can_leave_the_range_of_effects_that_differ(effects):
+    rng, T = np.random.default_rng(11), 100_000
+    group = rng.choice(3, size=T, p=[0.1, 0.1, 0.8])
+    z, v = rng.normal(size=(T, 2)), rng.normal(size=T)
+    y2 = np.where(group == 0, z[:, 0], 0) + np.where(group == 1, z[:, 1], 0) + v
+    y = np.take(effects, group) * y2 - 0.6 * v + 0.3 * rng.normal(size=T)
+    tsls, liml = (sq.fit_arrays(y, y2[:, None], None, z, m) for m in ("2sls", "liml"))
+    assert abs(tsls.params[0] - effects[2]) < 0.2
+    inside = min(effects) - 0.2 < liml.params[0] < max(effects) + 0.2
+    assert inside == (len(set(effects)) == 1)
