@@ -73,6 +73,11 @@ def test_fuller_leans_towards_ols_when_the_instruments_are_very_weak():
     assert draws.mean() + 4 * stats.sem(draws) < -0.3
 
 
+def test_with_two_instruments_fuller_can_be_more_biased_than_2sls():
+    draws = errors("fuller1", 40, 2, 10, 0.8)
+    assert draws.mean() - 4 * stats.sem(draws) > theory.exact_bias(10, 2, 0.8)
+
+
 def test_with_two_regressors_a_bias_can_point_away_from_that_of_ols():
     Z = np.linalg.qr(np.random.default_rng(0).normal(size=(200, 10)))[0]
     pi = np.zeros((10, 2))

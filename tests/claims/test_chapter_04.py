@@ -108,6 +108,12 @@ def test_fullers_moments_are_limited_by_the_sample_size(T, k2):
     assert (T - k2) * (1 - margin) < estimate < T * (1 + margin)
 
 
+def test_very_many_instruments_make_liml_wild_at_a_strength_that_is_safe_with_few():
+    few, many = (errors("liml", 120, k2, 100, 0.2, 10_000) for k2 in (4, 80))
+    assert abs(few).max() < 1
+    assert np.sum(abs(many) > 2) > 5
+
+
 def test_bounded_errors_give_just_identified_2sls_a_bounded_error():
     T, mu = 4, 4
     bound = np.sqrt(3 * T) / (mu - np.sqrt(3 * T))
