@@ -134,7 +134,7 @@ def sections(page: str, article: Tag) -> Iterator[dict]:
         }
 
 
-def glossary_terms(pages: dict[str, Tag]) -> list[dict]:
+def glossary_terms(pages: dict[str, Tag]) -> dict[str, dict]:
     """Each term's names, and the chapter that teaches it, which is its entry's first link to one.
 
     Its names are its heading and the words of every link to it, such as "2SLS".
@@ -150,7 +150,15 @@ def glossary_terms(pages: dict[str, Tag]) -> list[dict]:
             term = terms.get(link["href"].partition("#")[2])
             if term and words_of(link) not in term["names"]:
                 term["names"].append(words_of(link))
-    return list(terms.values())
+    return terms
+
+
+def mark_introductions(pages: dict[str, Tag], terms: dict[str, dict]) -> None:
+    """The teaching chapter's first link to a term introduces it, as bold type would."""
+    for anchor, term in terms.items():
+        chapter = pages[term["chapter"].removesuffix(".html")]
+        if link := chapter.find("a", href=f"glossary.html#{anchor}"):
+            link.name = "strong"
 
 
 def write_index(app: Sphinx, error: Exception | None) -> None:
@@ -159,7 +167,9 @@ def write_index(app: Sphinx, error: Exception | None) -> None:
     pages = dict(articles(app))
     for article in pages.values():
         keep_prose(article)
-    index = {"terms": glossary_terms(pages), "sections": []}
+    terms = glossary_terms(pages)
+    mark_introductions(pages, terms)
+    index = {"terms": list(terms.values()), "sections": []}
     for page, article in pages.items():
         title = words_of(article.h1)
         for section in reversed([*library_entries(page, article), *sections(page, article)]):

@@ -73,7 +73,7 @@ globalThis.simeqSearch = (() => {
   // How much a section is about one word. In the text, repeats count for less and less (BM25).
   function prominence(stem, { title, heading, defines, text }) {
     const count = text.filter((other) => other === stem).length;
-    let points = (2 * count) / (count + 1 + text.length / meanLength);
+    let points = (2 * count) / (count + 1 + 0.5 * text.length / meanLength);
     if (heading.includes(stem)) points += 1 + 1 / heading.length;
     if (defines.includes(stem)) points += 0.7;
     if (points > 0 && title.includes(stem)) points += 0.5;

@@ -26,6 +26,7 @@ QUERIES = {
     "rank condition": "01-simultaneity",
     "LIML": "02-k-class",
     "Fuller": "02-k-class",
+    "concentration parameter": "02-k-class",
     "Nagar bias": "03-bias",
     "skewed errors": "06-non-normal",
     "half-life": "07-lags",
