@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from simeqlib._checks import Array, InputError
-from simeqlib.inputs import prediction, weighted
-from simeqlib.inputs.columns import check_frame
+from simeqlib._checks import InputError
+from simeqlib.inputs import weighted
 from simeqlib.inputs.formula import Parsed
 from simeqlib.inputs.matrices import Coding, check_size, matrix, response
 from simeqlib.inputs.operators import arithmetic
@@ -25,7 +23,8 @@ from simeqlib.samples.transformed import TransformedSample
 class Design:
     """One equation's arrays: `sample` after any weighting and absorbing, and `plain` before.
 
-    `codings` made its endogenous and its exogenous regressors.
+    `codings` made its endogenous and its exogenous regressors. `incomplete` counts the rows with
+    missing values, and `note` says what else was done to the rows.
     """
 
     sample: Sample
@@ -37,30 +36,6 @@ class Design:
     absorb: list[str]
     incomplete: int
     note: str
-
-    def describe(self) -> tuple[int, str]:
-        """How many rows were incomplete, and what else was done to the rows."""
-        return self.incomplete, self.note
-
-    def transformation(self) -> tuple[str | None, list[str]]:
-        """The column of weights, and the columns whose effects were absorbed."""
-        return self.weights, self.absorb
-
-    def residuals(self, params: Array) -> Array:
-        if self.weights is None:
-            return self.sample.residuals(params)
-        return self.sample.residuals(params) / np.sqrt(self.rows.numbers(self.weights))
-
-    def predict(self, params: pd.Series, new_data: object) -> pd.Series:
-        slopes = params.to_numpy()
-        if new_data is None:
-            return pd.Series(self.plain.y - self.residuals(slopes), self.rows.index)
-        data = check_frame(new_data)
-        values = prediction.from_regressors(self.codings, slopes, self.rows, data)
-        if self.absorb:
-            totals = self.plain.residuals(slopes) - self.residuals(slopes)
-            values += prediction.from_effects(self.absorb, totals, self.rows, data)
-        return pd.Series(values, data.index)
 
 
 def check_nesting(parsed: Parsed, rows: Rows) -> None:

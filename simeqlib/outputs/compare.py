@@ -89,7 +89,7 @@ def _coefficient_rows(results: list[Fit], terms: Sequence[str] | None) -> list[l
 
 
 def _footer(results: list[Fit]) -> dict[str, list[str]]:
-    transformations = [result._design.transformation() for result in results]
+    transformations = [(result._design.weights, result._design.absorb) for result in results]
     footer = {
         "Response": [result._design.names.response for result in results],
         "Covariance": [result.estimator.cov for result in results],

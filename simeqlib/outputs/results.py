@@ -25,6 +25,7 @@ from simeqlib.inputs.design import Design
 from simeqlib.inputs.restrictions import read_restrictions
 from simeqlib.models.fitted import fitted_model
 from simeqlib.models.static import StaticModel
+from simeqlib.outputs import prediction
 from simeqlib.outputs.coefficients import Coefficients, count_rows
 from simeqlib.outputs.diagnostics import Diagnostics, diagnose
 from simeqlib.outputs.first_stage import FirstStage, first_stage
@@ -74,7 +75,7 @@ class Fit(Coefficients):
     @property
     def residuals(self) -> pd.Series:
         """The structural residuals, unweighted, labelled like the rows of the data."""
-        values = self._design.residuals(self.params.to_numpy())
+        values = prediction.residuals(self._design, self.params.to_numpy())
         return pd.Series(values, self._design.rows.index, name="residual")
 
     def predict(self, new_data: Any = None) -> pd.Series:
@@ -88,7 +89,8 @@ class Fit(Coefficients):
         >>> result.predict(mroz[["educ"]].head(2)).round(2).tolist()
         [1.15, 1.15]
         """
-        return self._design.predict(self.params, new_data).rename("prediction")
+        values = prediction.predict(self._design, self.params.to_numpy(), new_data)
+        return values.rename("prediction")
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
@@ -321,7 +323,7 @@ class Fit(Coefficients):
     def summary(self) -> Table:
         """The coefficient table, with the conventions used and any cautions beneath it."""
         names = self._design.names
-        incomplete, transformation = self._design.describe()
+        incomplete, transformation = self._design.incomplete, self._design.note
         notes = [
             f"{count_rows(self.nobs, incomplete)} {transformation}".strip(),
             self._estimator.describe(self.sample),

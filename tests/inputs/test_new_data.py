@@ -86,7 +86,7 @@ def test_such_a_term_serves_rows_that_leave_its_meaning_alone(d):
 
 
 def test_many_rows_are_predicted_in_blocks(make, monkeypatch):
-    monkeypatch.setattr("simeqlib.inputs.prediction.BLOCK", 2**16)
+    monkeypatch.setattr("simeqlib.outputs.prediction.BLOCK", 2**16)
     d = make(400).assign(k=np.arange(400) % 100)
     fit, new = sq.fit("y ~ x + C(k)", d), d.iloc[np.arange(40_000) % 400]
     tracemalloc.start()

@@ -1,4 +1,4 @@
-"""A fitted equation's value on new rows, which are coded as the fitted ones were."""
+"""A fitted equation's residuals, and its value on new rows, coded as the fitted ones were."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,10 +8,30 @@ import pandas as pd
 
 from simeqlib._checks import Array, InputError, warn
 from simeqlib._memory import BLOCK, blocks
+from simeqlib.inputs.columns import check_frame
+from simeqlib.inputs.design import Design
 from simeqlib.inputs.matrices import Coding
 from simeqlib.inputs.rows import Rows, read_rows
 from simeqlib.inputs.terms import factors, variables
 from simeqlib.samples.effects import Effects
+
+
+def residuals(design: Design, params: Array) -> Array:
+    """In the response's own units: the weighting is undone."""
+    if design.weights is None:
+        return design.sample.residuals(params)
+    return design.sample.residuals(params) / np.sqrt(design.rows.numbers(design.weights))
+
+
+def predict(design: Design, params: Array, new_data: object) -> pd.Series:
+    if new_data is None:
+        return pd.Series(design.plain.y - residuals(design, params), design.rows.index)
+    data = check_frame(new_data)
+    values = _from_regressors(design.codings, params, design.rows, data)
+    if design.absorb:
+        totals = design.plain.residuals(params) - residuals(design, params)
+        values += _from_effects(design.absorb, totals, design.rows, data)
+    return pd.Series(values, data.index)
 
 
 def _stack(fitted: Rows, new: Rows, part: slice) -> Rows:
@@ -54,7 +74,7 @@ def _columns(coding: Coding, both: Rows, count: int) -> Array:
     return values
 
 
-def from_regressors(
+def _from_regressors(
     codings: Sequence[Coding], params: Array, fitted: Rows, data: pd.DataFrame
 ) -> Array:
     """X times `params` for each row of `data`, or NaN. Lags come from `data` itself."""
@@ -75,7 +95,7 @@ def from_regressors(
     return values
 
 
-def from_effects(absorb: list[str], totals: Array, fitted: Rows, data: pd.DataFrame) -> Array:
+def _from_effects(absorb: list[str], totals: Array, fitted: Rows, data: pd.DataFrame) -> Array:
     """Split each fitted row's total effect by level, and add the parts up for `data`'s rows."""
     new = read_rows(data, [], {}, labels=absorb, allow_empty=True)
     known = Effects([fitted.codes(name) for name in absorb])
