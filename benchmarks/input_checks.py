@@ -15,12 +15,12 @@ from _measure import report
 import simeqlib as sq
 
 CHECKS = {
-    "inputs.rows": ["scan", "_refuse_hole"],
-    "inputs.cells": ["label_cautions"],
+    "inputs.rows": ["scan", "_crossing_cautions"],
+    "inputs.cells": ["label_cautions", "number_cautions"],
     "inputs.columns": ["refuse_numeric_text"],
     "inputs.timeline": ["_unheeded", "label_cautions"],
     "inputs.design": ["check_nesting", "check_roles", "check_size", "check_rank"],
-    "interface._run": ["_few_clusters", "_held_fixed", "joint_identification"],
+    "interface._run": ["few_clusters", "held_fixed", "joint_identification"],
 }
 STATIC = "y ~ x1 + x2 + x3 + [w ~ z1 + z2 + z3]"
 FITS: dict[str, Callable[[pd.DataFrame], object]] = {
@@ -46,9 +46,9 @@ def split(fit: Callable[[], object]) -> tuple[float, float]:
         if args and isinstance(args[0], sq.Sample):
             _ = args[0].reduction  # the estimate needs this, checked or not
         start = time.process_time()
-        found = check(*args, **options)
+        answer = check(*args, **options)
         spent[0] += time.process_time() - start
-        return found
+        return answer
 
     with ExitStack() as stack:
         for path, names in CHECKS.items():

@@ -7,7 +7,8 @@ import scipy
 
 from simeqlib import _linalg as la
 from simeqlib._checks import Array, check_choice
-from simeqlib.estimators.methods import Method, resolve
+from simeqlib.estimators.base import Method
+from simeqlib.estimators.methods import resolve
 from simeqlib.estimators.properties import bias_multiple, require_consistent
 from simeqlib.models.dynamic import DynamicExpansion
 from simeqlib.samples.reduction import triangularise

@@ -10,7 +10,7 @@ import scipy
 
 from simeqlib import _linalg as la
 from simeqlib._checks import Array, InputError, as_floats, check_choice, check_count, warn
-from simeqlib.estimators.methods import Fuller, Nagar
+from simeqlib.estimators.family import Fuller, Nagar
 from simeqlib.estimators.properties import bias_multiple
 from simeqlib.models.static import Expansion
 

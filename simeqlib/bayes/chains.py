@@ -13,8 +13,8 @@ from simeqlib.bayes import convergence, kernels
 from simeqlib.bayes.geweke import Geweke, geweke_gibbs
 from simeqlib.bayes.independence import independence
 from simeqlib.bayes.sweeps import run_sweeps
+from simeqlib.estimators.family import OLS, Fuller
 from simeqlib.estimators.kclass import KClassFit
-from simeqlib.estimators.methods import OLS, Fuller
 from simeqlib.inference.failures import report
 from simeqlib.samples.reduction import Reduction, degenerate
 from simeqlib.samples.sample import Sample

@@ -15,8 +15,8 @@ from simeqlib import _linalg as la
 from simeqlib._checks import Array
 from simeqlib.bayes import kernels
 from simeqlib.bayes.distributions import normal, normal_given_precision, precision_root
+from simeqlib.estimators.family import Fuller
 from simeqlib.estimators.kclass import KClassFit, contrast
-from simeqlib.estimators.methods import Fuller
 from simeqlib.samples.reduction import Reduction
 
 Sweep: TypeAlias = Callable[[Array], tuple[Array, Array, Array]]

@@ -152,7 +152,3 @@ class KClassFit(PointFit):
 
     def scores(self, sample: Sample) -> Array:
         return self.influence(sample) * sample.residuals(self.params)[..., None]
-
-
-def point_estimate(sample: Sample, method: Method) -> Any:
-    return method._fit(sample)

@@ -5,7 +5,6 @@ from simeqlib.estimators.base import Method
 from simeqlib.estimators.family import BMOM, LIML, MELO, OLS, TSLS, DoubleKClass, Fuller, Nagar
 from simeqlib.estimators.gmm import GMM
 from simeqlib.estimators.jive import Jive
-from simeqlib.estimators.kclass import KMethod  # noqa: F401
 
 NAMED: dict[str, Method] = {
     "ols": OLS,

@@ -13,6 +13,7 @@ from simeqlib.estimators.properties import uses_instruments
 from simeqlib.inference.estimator import Estimator
 from simeqlib.inputs.arrays import read_arrays
 from simeqlib.inputs.rank import check_rank
+from simeqlib.interface._options import RESAMPLES, check_bootstrap_options
 from simeqlib.interface._run import estimate_one
 
 
@@ -78,6 +79,7 @@ def fit_arrays(
     for name in options:
         check_choice("option", name, ("correction", "bandwidth", "small", "resamples", "centre"))
     estimator = Estimator(method, cov, clusters=read.clusters, **options)
+    check_bootstrap_options(estimator, options.get("resamples", RESAMPLES))
     if sample.batch:
         return estimator(sample, rng=rng)
     sample._sizes.check(instrumented)

@@ -11,7 +11,7 @@ import numpy as np
 
 from simeqlib._checks import Array, InputError, as_finite, check_number
 from simeqlib.models.laws import Law, Normal, check_law
-from simeqlib.samples.effects import label_codes
+from simeqlib.samples.groups import label_codes
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import scipy
 
 from simeqlib._checks import Array, InputError
 from simeqlib.samples.effect_rank import effect_rank
-from simeqlib.samples.groups import dummies, label_codes, singletons, within  # noqa: F401
+from simeqlib.samples.groups import dummies, within
 
 PRECISION = 1e-7
 """Removing several effects is iterative, so what is smaller than this may be only its error."""

@@ -12,8 +12,8 @@ from scipy import stats
 import simeqlib as sq
 from simeqlib import theory
 from simeqlib.approximations.plugin import corrected_cov
+from simeqlib.estimators.family import TSLS
 from simeqlib.estimators.kclass import KClassFit
-from simeqlib.estimators.methods import TSLS
 from simeqlib.samples.reduction import Reduction
 
 T, PAIRS = 10**6, 150_000

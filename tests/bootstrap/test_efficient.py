@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 
 import simeqlib as sq
 from simeqlib.bootstrap.efficient import efficient_first_stage, restricted
+from simeqlib.estimators.family import TSLS
 from simeqlib.estimators.kclass import KClassFit
-from simeqlib.estimators.methods import TSLS
 
 FORMULA = "lwage ~ exper + [educ ~ motheduc + fatheduc]"
 

@@ -28,6 +28,9 @@ def design(
     The errors have unit variances and correlation `rho`, and a constant is fitted. The 2.5% is
     relative: that reading reproduces the tables.
 
+    There are `replications` data sets, each with `T` observations and `k2` instruments. `beta` is
+    the true coefficient, and `rng` seeds the draws.
+
     >>> from simeqlib.studies import gao_lahiri
     >>> gao_lahiri.design(50, 0.6, 4, 0.1, 10, rng=0).instruments.shape
     (10, 50, 4)

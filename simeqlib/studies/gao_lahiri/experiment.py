@@ -13,8 +13,9 @@ from simeqlib.bayes.chains import SETTLED, sample_posterior, select
 from simeqlib.bayes.convergence import mode
 from simeqlib.bayes.geweke import Geweke, geweke_gibbs
 from simeqlib.bayes.sweeps import reduced_form_sweep, structural_products, structural_sweep
-from simeqlib.estimators.kclass import KClassFit, point_estimate
-from simeqlib.estimators.methods import NAMED, Fuller
+from simeqlib.estimators.family import Fuller
+from simeqlib.estimators.kclass import KClassFit
+from simeqlib.estimators.methods import NAMED
 from simeqlib.samples.reduction import Reduction
 from simeqlib.samples.sample import Sample
 from simeqlib.studies.gao_lahiri import design
@@ -84,7 +85,7 @@ def _their_sampler(
     r = select(sample.reduction, sample.batch, np.arange(sample.batch[0]))
     if chain.sampler == "geweke":
         for name, start in [("geweke", "ols"), ("geweke_from_fuller", "fuller1")]:
-            beta = point_estimate(sample, NAMED[start]).params[:, :1]
+            beta = NAMED[start]._fit(sample).params[:, :1]
             draws = geweke_gibbs(r, Geweke(), chain.burn + chain.draws, rng, beta)
             yield from _summaries(name, draws[chain.burn :, :, 0].T, kernel=start == "ols")
             del draws
@@ -126,7 +127,7 @@ def simulate(
 ) -> Piece:
     """Every estimate for one batch of n data sets. The first `few` get the exact samplers too."""
     sample = design(*shape, n, rng=settings.rng(f"{shape}-{batch}"))
-    piece = {name: point_estimate(sample, NAMED[name]).params[:, 0] for name in CLASSICAL}
+    piece = {name: NAMED[name]._fit(sample).params[:, 0] for name in CLASSICAL}
     for chain in chains:
         rng = settings.rng(f"{shape}-{batch}-{chain.sampler}")
         with np.errstate(all="ignore"):  # with one instrument, LIML-GS has no limit to settle at

@@ -118,6 +118,8 @@ def _models(seed: int, name: str) -> list[StaticModel]:
 def design(name: str, skew1: float = 0.0, skew2: float = 0.0) -> StaticModel:
     """Model "A" or "B", with the draw of z behind the shipped surfaces and this skewness.
 
+    `name` is that letter, and `skew1` and `skew2` are the skewnesses of the two structural errors.
+
     >>> from simeqlib.studies import phillips_liu_evans_2021 as paper
     >>> sq.theory.skewed_mse(paper.design("A")).round(4)
     array([1.2228])

@@ -73,6 +73,8 @@ def design(table: int) -> StaticModel:
 
     The exogenous regressors are x1, x2 and the constant, in that order.
 
+    `table` is the table's number, from 1 to 12.
+
     >>> from simeqlib.studies import phillips_xu_2016
     >>> round(phillips_xu_2016.design(8).concentration, 1)
     9.2

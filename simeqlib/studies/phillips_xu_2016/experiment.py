@@ -8,8 +8,8 @@ from simeqlib import _linalg as la
 from simeqlib._checks import Array
 from simeqlib.approximations.plugin import corrected_cov
 from simeqlib.bootstrap.residual import residual_bootstrap
-from simeqlib.estimators.kclass import KClassFit
-from simeqlib.estimators.methods import TSLS, Fuller, KMethod
+from simeqlib.estimators.family import TSLS, Fuller
+from simeqlib.estimators.kclass import KClassFit, KMethod
 from simeqlib.models.static import StaticModel
 from simeqlib.samples.sample import Sample
 from simeqlib.studies.phillips_xu_2016 import (

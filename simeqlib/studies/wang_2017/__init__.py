@@ -67,6 +67,8 @@ def design(T: int = 100, L: int = 4, covariance: str = "program", *, rng: Seed =
     is the text's. The thesis's "program" transposes the Cholesky factor of Omega, and its tables
     come from that.
 
+    `T` is the number of periods, and `rng` seeds the draw.
+
     >>> from simeqlib.studies import wang_2017
     >>> wang_2017.design().equation(0).params[:3]
     array([2. , 5. , 0.5])
