@@ -156,11 +156,14 @@ function trace(statistic, lines, count, { width, height }) {
     bottomAxis(x, y.from, "Number of samples", 5),
     clipped(x, y, curves),
     line(x.from, y(BETA), x.to, y(BETA), "truth"),
-    text(x.to, y(BETA) + 15, "true β", "tick end halo"),
   ]);
   const title = `Running ${statistic.toLowerCase()}`;
   return {
-    markup: panel(title, keys(lines.map(({ name }, i) => key(`of-${name}`, now[i]))), chart),
+    markup: panel(
+      `${title} <span>dashed: true β = 1</span>`,
+      keys(lines.map(({ name }, i) => key(`of-${name}`, now[i]))),
+      chart,
+    ),
     summary: `${title}: ${now.join(", ")}.`,
   };
 }
@@ -244,6 +247,7 @@ function drawIntervals({ series }, width) {
   });
   const legend = keys([
     key("miss", "Misses the truth"),
+    '<span class="key">→ Goes on beyond the axis</span>',
     '<span class="key">Each row is a 95% interval, newest on top</span>',
   ]);
   return {
