@@ -98,3 +98,11 @@ def test_the_still_picture_shows_the_model_that_was_asked_for():
     plain, corrected = map(float, re.findall(r"mean ([\d.]+)", titles("ar1", phi=0.5, T=50)))
     assert plain == pytest.approx(0.5 - 2.5 / 50, abs=0.012)
     assert corrected == pytest.approx(0.5, abs=0.012)
+
+
+def test_the_still_pictures_axis_follows_a_mean_that_is_thrown_off():
+    fig, _ = still_picture(checked("running", DEFAULTS | {"mu2": 4, "k2": 1}, ["2sls"], None, None))
+    means = fig.axes[0].lines[0].get_ydata()[20:]
+    low, high = fig.axes[0].get_ylim()
+    assert abs(means - 1).max() > 1
+    assert low < means.min() and means.max() < high

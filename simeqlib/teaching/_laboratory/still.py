@@ -85,15 +85,18 @@ def _running(settings: Settings) -> Figure:
     samples = _samples(settings)
     fig, (left, right) = figure(2, sharey=True)
     counts = np.arange(5, DRAWS + 1, 5)
+    low, high = 0.0, 2.0
     for series in settings.series:
         draws = _estimates(samples, series)
         means = [np.mean(draws[:count]) for count in counts]
         medians = [np.median(draws[:count]) for count in counts]
+        later = means[len(means) // 20 :]  # every mean is wild at first
+        low, high = min(low, min(later) - 0.1), max(high, max(later) + 0.1)
         left.plot(counts, means, color=series.colour)
         right.plot(counts, medians, color=series.colour, label=series.label)
     for ax, title in [(left, "Running mean"), (right, "Running median")]:
         ax.axhline(1, color="k", lw=1.2, ls="--")
-        ax.set(title=title, xlabel="Number of samples", ylim=(0, 2))
+        ax.set(title=title, xlabel="Number of samples", ylim=(low, high))
     left.set_ylabel("Value so far")
     right.legend(loc="lower right")
     return fig

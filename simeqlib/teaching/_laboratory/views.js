@@ -138,9 +138,21 @@ function drawEstimators({ series, count }, width) {
   };
 }
 
-function trace(statistic, lines, count, { width, height }) {
+// How far the axis reaches from the truth. It follows a mean that is thrown off, but not so far
+// as to flatten the other lines, and not in the first few samples, when every mean is wild.
+function reachOf(paths, count) {
+  let furthest = 0;
+  for (const { means } of paths) {
+    for (let n = Math.floor(count / 20); n < count; n++) {
+      furthest = Math.max(furthest, Math.abs(means[n] - BETA));
+    }
+  }
+  return Math.min(Math.max(1.05 * furthest, 1), 5);
+}
+
+function trace(statistic, lines, count, { width, height, reach }) {
   const x = scale([0, count], [42, width - 20]);
-  const y = scale([BETA - 1, BETA + 1], [height - 38, 6]);
+  const y = scale([BETA - reach, BETA + reach], [height - 38, 6]);
   const stride = Math.ceil(count / 1000); // no screen could show more points
   const curves = lines.map(({ name, values }) => {
     const points = [[x(count), y(values.at(-1))]];
@@ -148,7 +160,7 @@ function trace(statistic, lines, count, { width, height }) {
     return curve(points, `trace of-${name}`);
   });
   const now = lines.map(({ label, values }) => {
-    const where = Math.abs(values.at(-1) - BETA) > 1 ? " (off the axis)" : "";
+    const where = Math.abs(values.at(-1) - BETA) > reach ? " (off the axis)" : "";
     return `${label} ${number(values.at(-1))}${where}`;
   });
   const chart = svg(width, height, [
@@ -169,8 +181,8 @@ function trace(statistic, lines, count, { width, height }) {
 }
 
 function drawRunning({ series, count }, width) {
-  const size = pair(width);
   const paths = series.map(({ values }) => running(values));
+  const size = { ...pair(width), reach: reachOf(paths, count) };
   const lines = (which) => series.map((one, i) => ({ ...one, values: paths[i][which] }));
   const traces = [
     trace("Mean", lines("means"), count, size),
