@@ -196,3 +196,10 @@ def test_at_equal_size_the_correction_loses_power_away_from_ols(design):
 def test_anderson_rubin_has_the_right_size(design):
     size = np.mean(sq.robust_test(samples(*design), 1.0)[1] < 0.05)
     assert abs(size - 0.05) < 3.5 * noise(0.05)
+
+
+@pytest.mark.filterwarnings("ignore:2SLS has no finite variance:simeqlib.SimeqWarning")
+def test_with_mild_endogeneity_the_test_can_reject_too_seldom_and_the_correction_helps():
+    design = (100, 1, 5, 0.3)
+    before, after = sum(tails(design)), sum(tails(design, cov="corrected"))
+    assert abs(after - 0.05) + 3 * noise(0.05) < 0.05 - before

@@ -123,3 +123,14 @@ def test_skewness_can_make_the_classical_variance_too_small():
     gap = fit.std_errors[:, 0] ** 2 - (fit.params[:, 0] - fit.params.mean()) ** 2
     assert theory.variance_estimate_bias(model.expansion).item() > 0
     assert gap.mean() < -4 * stats.sem(gap)
+
+
+def test_uneven_leverage_is_harmless_if_unrelated_to_the_strong_instrument():
+    strong, useless = instruments("even")
+    useless = np.repeat(useless[::2], 2, axis=0)  # alike where the strong one is high and low
+    useless[18:] = 0
+    shape = errors.SkewedBeta([2, 0])
+    plus, minus, _ = mirrored(build(shape, strong, useless, 2000, 0.5))
+    odd = (plus**2 - minus**2) / 2
+    related = theory.asymmetry_term(build(shape, *instruments("uneven"), 2000, 0.5))[0]
+    assert abs(odd.mean()) < 4 * stats.sem(odd) < abs(related) / 3
