@@ -32,7 +32,8 @@ def test_ar_and_clr_keep_their_size_at_any_strength(k2, mu2, rho, law):
 def test_with_few_rows_an_instrument_ar_is_exact_and_clr_is_not():
     sample = canonical(24, 16, 5, -0.5).simulate(4000, rng=9)
     assert abs(rejects(sample, "ar").mean() - 0.05) < room(4000)
-    assert rejects(sample, "clr").mean() > 0.05 + 2 * room(4000)
+    with pytest.warns(sq.SimeqWarning, match="many instruments"):
+        assert rejects(sample, "clr").mean() > 0.05 + 2 * room(4000)
 
 
 def test_normal_independent_errors_are_not_enough_for_ar():
