@@ -57,7 +57,7 @@ laboratory("estimators", "Figure 91.2. A laboratory.", estimators=["2sls"])
 ```
 
 ```{code-cell} ipython3
-pd.DataFrame({f"Column {i}": [1000.25] for i in range(9)})
+pd.DataFrame({f"Column {i}": [1000.25] for i in range(7)})
 ```
 
 | Narrow | Table |
