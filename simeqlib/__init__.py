@@ -24,6 +24,7 @@ from simeqlib.outputs.compare import compare
 from simeqlib.outputs.diagnostics import Diagnostics
 from simeqlib.outputs.first_stage import FirstStage
 from simeqlib.outputs.posterior import Posterior
+from simeqlib.outputs.responses import Responses
 from simeqlib.outputs.results import Fit
 from simeqlib.outputs.sets import ConfidenceSet
 from simeqlib.outputs.simulation import Simulation
@@ -54,6 +55,7 @@ __all__ = [
     "KClass",
     "Nagar",
     "Posterior",
+    "Responses",
     "Sample",
     "SimeqWarning",
     "Simulation",

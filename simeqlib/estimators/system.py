@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from simeqlib import _linalg as la
-from simeqlib._checks import Array
+from simeqlib._checks import Array, InputError
 from simeqlib.samples.reduction import orthonormalise
 
 
@@ -17,12 +17,12 @@ class System:
 
     Attributes
     ----------
-    y : (T, m)
-    X : (T, P)
+    y : (..., T, m)
+    X : (..., T, P)
         Every equation's regressors, side by side.
     owner : (P,)
         The equation to which each column of X belongs.
-    basis : (T, K)
+    basis : (..., T, K)
         Orthonormal columns that span the instruments.
     """
 
@@ -33,24 +33,26 @@ class System:
 
     @cached_property
     def membership(self) -> Array:
-        return self.owner[:, None] == np.arange(self.y.shape[1])
+        return self.owner[:, None] == np.arange(self.y.shape[-1])
 
     def residuals(self, params: Array) -> Array:
-        return self.y - self.X @ (self.membership * params[:, None])
+        return self.y - self.X @ (self.membership * params[..., None])
 
     def sigma(self, params: Array) -> Array:
-        return la.gram(self.residuals(params)) / len(self.y)
+        return la.gram(self.residuals(params)) / self.y.shape[-2]
 
     def gls(self, fitted: Array, sigma: Array) -> tuple[Array, Array]:
         """GLS of U'y on the (K, P) coordinates `fitted`; the estimate and its covariance's root."""
-        mix = la.solve_lower(la.cholesky(sigma), np.eye(len(sigma)))
-        stacked = (mix[:, None, self.owner] * fitted).reshape(-1, len(self.owner))
-        basis, factor = orthonormalise(stacked)
-        root = la.solve_upper(factor, np.eye(len(factor)))
-        return root @ basis.T @ (mix @ self.y.T @ self.basis).ravel(), root
+        mix = la.solve_lower(la.cholesky(sigma), np.eye(sigma.shape[-1]))
+        batch, P = fitted.shape[:-2], len(self.owner)
+        stacked_x = (mix[..., None, self.owner] * fitted[..., None, :, :]).reshape(*batch, -1, P)
+        stacked_y = (mix @ self.y.mT @ self.basis).reshape(*batch, -1, 1)
+        basis, factor = orthonormalise(stacked_x)
+        root = la.solve_upper(factor, np.eye(P))
+        return (root @ (basis.mT @ stacked_y))[..., 0], root
 
     def three_stage(self, sigma: Array) -> tuple[Array, Array]:
-        return self.gls(self.basis.T @ self.X, sigma)
+        return self.gls(self.basis.mT @ self.X, sigma)
 
 
 def efficient(system: System, first_step: Array, overidentified: int) -> Array:
@@ -60,12 +62,27 @@ def efficient(system: System, first_step: Array, overidentified: int) -> Array:
     equation's residuals, and adds the coefficients of the former to the first step.
     """
     u, params = system.residuals(first_step), first_step.copy()
-    fitted = system.basis @ (system.basis.T @ system.X)
-    for j in set(range(u.shape[1])) - {overidentified}:
+    fitted = system.basis @ (system.basis.mT @ system.X)
+    for j in set(range(u.shape[-1])) - {overidentified}:
         own = system.owner == j
-        basis, factor = orthonormalise(np.column_stack([fitted[:, own], u[:, overidentified]]))
-        params[own] += la.solve_upper(factor, basis.T @ u[:, [j]])[:-1, 0]
+        basis, factor = orthonormalise(la.join([fitted[..., own], u[..., [overidentified]]]))
+        params[..., own] += la.solve_upper(factor, basis.mT @ u[..., [j]])[..., :-1, 0]
     return params
+
+
+def structural_matrices(
+    fixed: Array, variable: Array, owner: Array, params: Array
+) -> tuple[Array, Array]:
+    """B and C of y_t'B + z_t'C = (u_t', 0), for (..., P) `params`; see `Likelihood`."""
+    whole = np.broadcast_to(fixed, (*params.shape[:-1], *fixed.shape)).copy()
+    whole[..., variable, owner] -= params
+    G = fixed.shape[1]
+    return whole[..., :G, :], whole[..., G:, :]
+
+
+def check_solvable(B: Array) -> None:
+    if la.coefficient_rank(B) < len(B):
+        raise InputError("The system cannot be solved for y. Does an identity repeat another?")
 
 
 @dataclass(frozen=True)
@@ -88,10 +105,7 @@ class Likelihood:
     z: Array
 
     def structure(self, params: Array) -> tuple[Array, Array]:
-        """B and C of y_t'B + z_t'C = (u_t', 0)."""
-        whole = self.fixed.copy()
-        whole[self.variable, self.system.owner] -= params
-        return whole[: whole.shape[1]], whole[whole.shape[1] :]
+        return structural_matrices(self.fixed, self.variable, self.system.owner, params)
 
     def value(self, params: Array) -> float:
         T, m = self.system.y.shape

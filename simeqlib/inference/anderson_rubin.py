@@ -1,14 +1,12 @@
 """The Anderson-Rubin test, and its inversion."""
 
-import math
-
 import numpy as np
 import scipy
 
 from simeqlib import _linalg as la
 from simeqlib._checks import Array
 from simeqlib.estimators.kclass import contrast, fits_exactly
-from simeqlib.inference.inversion import Intervals
+from simeqlib.inference.inversion import Intervals, quadratic_below
 from simeqlib.inference.scores import Signal
 from simeqlib.samples.reduction import Reduction
 
@@ -31,13 +29,7 @@ def anderson_rubin(r: Reduction, beta: Array) -> tuple[Array, Array]:
 def ratio_below(r: Reduction, threshold: float) -> Intervals:
     """The values of one beta at which `variance_ratio` is at most `threshold`."""
     (c, half), (_, a) = (r.A - threshold / r.df_reduced * r.S).tolist()
-    discriminant = half**2 - a * c
-    if discriminant <= 0:
-        return [] if a > 0 or c > 0 else [(-math.inf, math.inf)]
-    far = half + math.copysign(math.sqrt(discriminant), half)  # avoids cancellation
-    other_root = far / a if a != 0 else math.copysign(math.inf, far)
-    low, high = sorted([c / far, other_root])
-    return [(low, high)] if a >= 0 else [(-math.inf, low), (high, math.inf)]
+    return quadratic_below(a, half, c)
 
 
 def anderson_rubin_set(r: Reduction, level: float) -> Intervals:

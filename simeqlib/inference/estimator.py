@@ -86,8 +86,8 @@ class Estimator:
         """The clusters or the number of lags that the covariance allows for, with `T` rows."""
         return self._covariance.sandwich(T)
 
-    def _plain(self, method: str) -> "Estimator":
-        """Another method, uncorrected, under the same assumption about the errors."""
+    def _plain(self, method: str | Method) -> "Estimator":
+        """This or another method, uncorrected, under the same assumption about the errors."""
         cov = self.cov if self._covariance.is_sandwich else "classical"
         return replace(self, method=method, cov=cov, correction=None, centre="mean")
 

@@ -17,6 +17,17 @@ def rejects(pvalues: Array, level: float) -> Array:
     return pvalues <= round(1 - level, 12)
 
 
+def quadratic_below(a: float, half: float, c: float) -> Intervals:
+    """The x at which a x^2 - 2 half x + c <= 0: an interval, two rays, everything or nothing."""
+    discriminant = half**2 - a * c
+    if discriminant <= 0:
+        return [] if a > 0 or c > 0 else [(-math.inf, math.inf)]
+    far = half + math.copysign(math.sqrt(discriminant), half)  # avoids cancellation
+    other_root = far / a if a != 0 else math.copysign(math.inf, far)
+    low, high = sorted([c / far, other_root])
+    return [(low, high)] if a >= 0 else [(-math.inf, low), (high, math.inf)]
+
+
 def direction(angle: Array) -> Array:
     """The combination (1, -tan(angle)), at unit length."""
     return np.stack([np.cos(angle), -np.sin(angle)], axis=-1)

@@ -14,8 +14,8 @@ from simeqlib.inputs.terms import INTERCEPT, NAME, QUOTED, Term, variables
 
 _EXAMPLE = "Write it like 'y ~ x + [w ~ z1 + z2]', with backticks around unusual names."
 _LAG = re.compile(
-    rf"{QUOTED}|(?<![\w.])(?P<call>lag\s*\()"
-    rf"(?:\s*(?P<name>`[^`]+`|{NAME})\s*(?:,\s*(?P<periods>\d+)\s*)?\))?"
+    rf"{QUOTED}|(?<![\w.])(?P<call>lag|lead)\s*\((?:\s*(?P<name>`[^`]+`|{NAME})\s*"
+    r"(?:,\s*(?:(?P<periods>\d+)|range\((?P<range>\s*\d+\s*(?:,\s*\d+\s*){0,2})\))\s*)?\))?"
 )
 _SIDE = r"[^~\[\]|]"
 _SHAPE = re.compile(rf"({_SIDE}+)~({_SIDE}*)(?:\[({_SIDE}+)~({_SIDE}*)\]({_SIDE}*))?")
@@ -23,7 +23,7 @@ _SHAPE = re.compile(rf"({_SIDE}+)~({_SIDE}*)(?:\[({_SIDE}+)~({_SIDE}*)\]({_SIDE}
 
 @dataclass(frozen=True)
 class Parsed:
-    """The terms of one equation. `lags` maps a name such as 'lag(x, 2)' to ('x', 2)."""
+    """The terms. `lags` maps 'lag(x, 2)' to ('x', 2), and 'lead(x, 2)' to ('x', -2)."""
 
     response: Term
     exog: list[Term]
@@ -37,24 +37,45 @@ class Parsed:
         return [self.response, *self.endog, *self.exog, *self.instruments]
 
 
-def name_lags(text: str) -> tuple[str, dict[str, tuple[str, int]]]:
+def name_lags(text: str, can_lead: bool = False) -> tuple[str, dict[str, tuple[str, int]]]:
     """Turn each lag(x, n) into a quoted column name, so lags are taken before rows are dropped."""
     lags = {}
 
     def replace(match: re.Match[str]) -> str:
-        if not match["call"]:
+        call = match["call"]
+        if not call:
             return match[0]
-        periods = int(match["periods"] or 1)
-        if not match["name"] or periods < 1:
+        if call == "lead" and not can_lead:
+            raise InputError("Only fit takes lead(), since a lead is not predetermined.")
+        periods = _periods(match)
+        if not match["name"] or not periods or (call == "lag" and 0 in periods):
             raise InputError(
-                f"lag() in {text!r} takes a column name and a positive whole number, as in "
-                "lag(x, 2). To lag a transformed variable, make it a column first."
+                f"{call}() in {text!r} takes a column name and a positive whole number or a range "
+                f"of them, as in {call}(x, 2) or {call}(x, range(1, 4)). To shift a transformed "
+                "variable, make it a column first."
             )
         column = match["name"].strip("`")
-        lags[f"lag({column}, {periods})"] = column, periods
-        return f"`lag({column}, {periods})`"
+        shifts = {f"{call}({column}, {n})": (column, n if call == "lag" else -n) for n in periods}
+        lags.update(shifts)
+        names = " + ".join(f"`{name}`" for name in shifts)
+        return f"({names})" if match["range"] else names
 
     return _LAG.sub(replace, text), lags
+
+
+def _periods(match: re.Match[str]) -> range:
+    if not match["range"]:
+        periods = int(match["periods"] or 1)
+        return range(periods, periods + 1)
+    unclosed: list[str] = []
+    for bracket in re.findall(r"\w*\s*\(|[){}]", re.sub(QUOTED, "", match.string[: match.start()])):
+        unclosed = unclosed[:-1] if bracket in ")}" else [*unclosed, bracket.strip()]
+    if set(unclosed) - {"("}:
+        raise InputError(f"{match[0]} is several terms, so it cannot stand inside a call.")
+    limits = [int(limit) for limit in match["range"].split(",")]
+    if max(limits) > 10_000 or limits[2:] == [0]:
+        raise InputError(f"{match[0]} needs a step above 0, and limits of at most 10,000.")
+    return range(*limits)
 
 
 def quote_names(text: str, names: list[str]) -> str:
@@ -74,7 +95,7 @@ def unpythonic(names: list[str]) -> list[str]:
 
 @lru_cache(maxsize=256)
 def _parse(formula: str) -> Parsed:
-    text, lags = name_lags(formula)
+    text, lags = name_lags(formula, can_lead=True)
     shape = _SHAPE.fullmatch(outline(text))
     if not shape:
         raise SyntaxError("")
@@ -117,13 +138,14 @@ def _read(formula: str, columns: list[str]) -> Parsed | None:
     return parsed if used <= set(columns) else None
 
 
-def parse(formula: str, data: pd.DataFrame, can_absorb: bool = False) -> Parsed:
+def parse(formula: str, data: pd.DataFrame, for_fit: bool = False) -> Parsed:
     """Read a formula. The data's column names settle what a dot or a hyphen means.
 
-    `can_absorb` says whether a refusal may point to the caller's `absorb=`.
+    Only `fit` takes lead(), and has an `absorb=` to which a refusal may point.
     """
     if not isinstance(formula, str):
         raise InputError(f"The formula must be a string, not {type(formula).__name__}. {_EXAMPLE}")
+    name_lags(formula, can_lead=for_fit)
     names = [*data.columns.tolist(), *(str(name) for name in data.index.names if name is not None)]
     names = [name for name in names if name and name in formula]
     odd = [name for name in names if not re.fullmatch(rf"{NAME}|[01]|\W+", name)]
@@ -138,7 +160,7 @@ def parse(formula: str, data: pd.DataFrame, can_absorb: bool = False) -> Parsed:
         return parsed
     readable = [t for t in translate(formula, names) if _read(t.formula(), names)]
     if readable and _read(readable[0].formula(), names) != parsed:
-        advice = [translation.advice(can_absorb) for translation in readable]
+        advice = [translation.advice(for_fit) for translation in readable]
         meant = " or, if what follows '|' are fixed effects, as ".join(advice)
         if re.search(r"\s(if|in)\s|\[[afip]w|\|.*\|.*\|", formula) or "," in outline(formula):
             meant += " (select rows beforehand, and give other options as arguments)"

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from simeqlib._checks import Array
-from simeqlib.estimators.system import Likelihood, System, missing_rank
+from simeqlib.estimators.system import missing_rank
 from simeqlib.inputs.identities import Identity
+from simeqlib.inputs.matrices import Coding
 from simeqlib.inputs.rank import Names, Origins
 from simeqlib.inputs.rows import Rows
-from simeqlib.samples.reduction import orthonormalise
-from simeqlib.samples.sample import Sample
+from simeqlib.inputs.terms import Term
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Structure:
 
     The `predetermined` columns of different equations may overlap. `basis` spans them without
     overlap, and `twins` maps each column that is a multiple of one in the basis to that one.
+    `codings` made the equations' predetermined columns, and `added` lists further instruments.
     """
 
     equations: dict[str, Names]
@@ -33,14 +34,21 @@ class Structure:
     values: dict[str, Array]
     origins: Origins
     rows: Rows
+    codings: list[Coding]
+    added: list[Term]
 
     def stack(self, names: Sequence[str]) -> Array:
         return np.array([self.values[name] for name in names]).reshape(-1, len(self.rows.index)).T
 
-    def sample(self, equation: str) -> Sample:
-        names = self.equations[equation]
-        parts = (self.stack(part) for part in (names.endog, names.exog, names.instruments))
-        return Sample(self.values[names.response], *parts)
+    @cached_property
+    def names(self) -> list[str]:
+        """Every column; in a complete system, the endogenous and then the predetermined ones."""
+        first = [name for name in self.endogenous + self.predetermined if name in self.values]
+        return list(dict.fromkeys([*first, *self.values]))
+
+    @property
+    def predetermined_terms(self) -> list[Term]:
+        return [term for coding in self.codings for term in coding.terms]
 
     @cached_property
     def terms(self) -> pd.MultiIndex:
@@ -50,12 +58,6 @@ class Structure:
     @cached_property
     def owner(self) -> Array:
         return pd.factorize(self.terms.get_level_values(0))[0]
-
-    @cached_property
-    def system(self) -> System:
-        y = self.stack([names.response for names in self.equations.values()])
-        X = self.stack(list(self.terms.get_level_values(1)))
-        return System(y, X, self.owner, orthonormalise(self.stack(self.basis))[0])
 
     @property
     def incomplete(self) -> str:
@@ -78,10 +80,6 @@ class Structure:
         known += [identity.weights for identity in self.identities]
         fixed = np.array([[weights.get(name, 0.0) for weights in known] for name in order])
         return fixed, np.array([order.index(term) for _, term in self.terms])
-
-    @property
-    def likelihood(self) -> Likelihood:
-        return Likelihood(self.system, *self.coefficients(), self.stack(self.predetermined))
 
     def verdicts(self) -> dict[str, str]:
         """Whether each equation is identified; a failure starts with "not"."""

@@ -133,7 +133,7 @@ def read_system(
         sources.update(coding.origins)
         return coding.names
 
-    parts = {}
+    parts, codings = {}, []
     for key, p in parsed.items():
         moving = [term for term in p.exog if set(variables([term])) & set(endogenous)]
         fixed = [term for term in p.exog if term not in moving]
@@ -142,7 +142,9 @@ def read_system(
         if p.response in p.exog or not p.exog:
             raise InputError(f"The equation {key!r} needs regressors other than its response.")
         name = keep(*response(p.response, rows))[0]
-        parts[key] = Names(name, keep(*matrix(moving, rows, fixed)), keep(*matrix(fixed, rows)), [])
+        exog, coding = matrix(fixed, rows)
+        codings.append(coding)
+        parts[key] = Names(name, keep(*matrix(moving, rows, fixed)), keep(exog, coding), [])
     _check_listing(list(parsed.values()), exact, endogenous)
     values |= {name: rows.numbers(name) for name in in_identities}
     values[CONSTANT] = np.ones(len(rows.index))
@@ -153,4 +155,6 @@ def read_system(
     z += added
     Z = np.reshape([values[name] for name in z], (len(z), len(rows.index))).T
     basis, twins, named = _pool(parts, z, added, Z, tolerances(z, sources))
-    return Structure(named, exact, endogenous, z, basis, twins, values, sources, rows)
+    return Structure(
+        named, exact, endogenous, z, basis, twins, values, sources, rows, codings, extra.exog
+    )

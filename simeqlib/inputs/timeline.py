@@ -36,12 +36,14 @@ class Timeline:
     dated: bool = False
 
     def earlier(self, count: int, periods: int) -> Array:
-        """For each sorted row, the row `periods` before it, or -1."""
-        rows = np.maximum(np.arange(count) - min(periods, count), -1)
+        """For each sorted row, the row `periods` before it (after it, if negative), or -1."""
+        periods = max(1 - _FAR, min(periods, _FAR - 1))
+        rows = np.arange(count) - periods
         if self.clock is None:
-            return rows
-        wanted = self.clock - min(periods, _FAR - 1)
-        rows = rows if periods == 1 else np.searchsorted(self.clock, wanted)
+            return np.where((rows >= 0) & (rows < count), rows, -1)
+        wanted = self.clock - periods
+        if periods != 1:
+            rows = np.minimum(np.searchsorted(self.clock, wanted), count - 1)
         return np.where(self.clock[rows] == wanted, rows, -1)
 
 

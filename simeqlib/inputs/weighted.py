@@ -42,9 +42,14 @@ def usable(rows: Rows, weights: str | None, absorb: Sequence[str]) -> tuple[Rows
 
 def check_lags(parsed: Parsed) -> None:
     """Refuse a lag of an endogenous variable where it must be independent of the errors."""
-    fixed = variables(parsed.exog + parsed.instruments)
-    lagged = {parsed.lags[name][0] for name in fixed if name in parsed.lags}
-    if moving := lagged.intersection(variables([parsed.response, *parsed.endog])):
+    moving = set()
+    for outcome in variables([parsed.response, *parsed.endog]):
+        source, shift = parsed.lags.get(outcome, (outcome, 0))
+        for name in variables(parsed.exog + parsed.instruments):
+            column, periods = parsed.lags.get(name, (name, 0))
+            if column == source and periods > shift and shift <= 0:
+                moving.add(source)
+    if moving:
         raise InputError(
             f"Removing effects ties the lags of {min(moving)!r} to the errors, which biases the "
             "estimates. Difference the equation, and instrument with longer lags."

@@ -47,11 +47,7 @@ def _check_linear(parsed: Parsed, named: list[str]) -> None:
 def _with_lags(design: Design, parsed: Parsed, further: list[str]) -> Design:
     sample, names = design.sample, design.names
     series = [names.response, *names.endog, *further]
-    pairs = []  # for each column of Z, which series it lags and by how much; 0 periods is no lag
-    for name in names.exog + names.instruments:
-        source, periods = parsed.lags.get(name, ("", 0))
-        pairs.append((series.index(source), periods) if source in series else (0, 0))
-    lags = Lags(*np.array(pairs).T)
+    lags = Lags.from_names(names.exog + names.instruments, series, parsed.lags)
     Y = np.column_stack([sample.y, sample.endog, *map(design.rows.numbers, further)])
     Z = np.hstack([sample.exog, sample.instruments])
     return replace(design, sample=DynamicSample(Y, Z, len(names.endog), len(names.exog), lags))

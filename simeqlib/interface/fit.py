@@ -76,7 +76,9 @@ def fit(
     formula
         As in ``"y ~ x1 + x2 + [w ~ z1 + z2]"``, where `w` is endogenous and `z1` and `z2` are
         its excluded instruments. The intercept is implicit; ``0 +`` removes it. A formula is
-        Python code, and is run: never take one from someone you do not trust.
+        Python code, and is run: never take one from someone you do not trust. ``lag(x, 2)`` is
+        `x` two periods earlier, ``lead(x, 2)`` is `x` two periods later, and
+        ``lag(x, range(1, 4))`` stands for the lags 1, 2 and 3.
     data
         A pandas or polars frame, or an Arrow table. Rows with a missing value in any column in
         use are dropped and counted.
@@ -131,7 +133,7 @@ def fit(
     0.0613966 (0.0314367), 428 rows
     """
     data = check_frame(data)
-    parsed = parse(formula, data, can_absorb=True)
+    parsed = parse(formula, data, for_fit=True)
     ways = _columns("clusters=", clusters, 2)
     effects = _columns("absorb=", absorb, 10)
     weighted = _columns("weights=", weights, 1)

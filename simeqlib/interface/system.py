@@ -1,62 +1,60 @@
 """Fit a system of equations from formulas and a DataFrame."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from simeqlib import _linalg as la
 from simeqlib._checks import Array, InputError, check_choice, check_count, warn
 from simeqlib.estimators.base import Method
-from simeqlib.estimators.family import OLS, TSLS
-from simeqlib.estimators.kclass import KClassFit, KMethod
+from simeqlib.estimators.kclass import KMethod
 from simeqlib.estimators.methods import resolve
 from simeqlib.estimators.properties import require_consistent, uses_instruments
-from simeqlib.estimators.system import efficient
+from simeqlib.estimators.system import check_solvable
+from simeqlib.estimators.system_methods import SEPARATE, Columns, SystemEstimator
+from simeqlib.inputs.columns import check_frame
 from simeqlib.inputs.rank import check_rank, refuse_collinear
 from simeqlib.inputs.structure import Structure
 from simeqlib.inputs.systems import read_system
-from simeqlib.interface._cautions import joint_identification
+from simeqlib.interface._cautions import Note, joint_identification
 from simeqlib.interface._options import Default
 from simeqlib.interface._run import Frame, Time
+from simeqlib.outputs.forecasts import last_rows
 from simeqlib.outputs.system import SystemFit, identification_table
 from simeqlib.outputs.tables import Table
 
-_SEPARATE = ("ols", "2sls", "liml")
 _ITERATIONS = Default(200)
 
 
-def _separately(s: Structure, method: Method) -> tuple[Array, Array]:
-    """Each equation alone, with the covariance between equations too, for divisor T."""
-    if not isinstance(method, KMethod):
-        raise InputError(f"first_step must be k-class, and {method} is not. Use 'fuller1'.")
-    fits, weights = [], []
-    for key, names in s.equations.items():
-        sample = s.sample(key)
-        try:
-            check_rank(sample, names, uses_instruments(method), s.origins)
-        except InputError as error:
-            raise InputError(f"In the equation {key!r}: {error}") from None
-        fits.append(KClassFit(sample.reduction, method if names.endog else OLS))
-        weights.append(fits[-1].influence(sample))
-    params = np.concatenate([fit.params for fit in fits])
-    stacked = np.hstack(weights)
-    unscaled = stacked.T @ stacked
-    for j, fit in enumerate(fits):
-        unscaled[np.ix_(s.owner == j, s.owner == j)] = fit.unscaled_cov
-    return params, unscaled * s.system.sigma(params)[np.ix_(s.owner, s.owner)]
+def _k_class(method: str | Method) -> KMethod:
+    rule = resolve(method)
+    if not isinstance(rule, KMethod):
+        raise InputError(f"first_step must be k-class, and {rule} is not. Use 'fuller1'.")
+    return rule
 
 
-def _check_errors(s: Structure, params: Array) -> None:
-    u = s.system.residuals(params)
-    exact = np.linalg.norm(u, axis=0) < 1e-10 * np.linalg.norm(s.system.y, axis=0)
-    if exact.any():
-        key = list(s.equations)[exact.argmax()]
-        raise InputError(f"The equation {key!r} fits exactly. Move it to identities=.")
-    refuse_collinear(u, list(s.equations), "residuals, so Sigma is singular")
+def _estimator(
+    s: Structure, method: str, first_step: str | Method | None, small: bool, iterations: int
+) -> SystemEstimator:
+    def places(names: list[str]) -> list[int]:
+        return [s.names.index(name) for name in names]
 
-
-def _efficient(s: Structure, first_step: str | Method) -> tuple[Array, Array]:
-    rule = resolve(first_step)
+    equations = [
+        Columns(s.names.index(e.response), places(e.endog), places(e.exog), places(e.instruments))
+        for e in s.equations.values()
+    ]
+    fixed = None if s.incomplete else s.coefficients()[0]
+    estimator = SystemEstimator(equations, places(s.basis), method, small, fixed, iterations)
+    if method in SEPARATE:
+        return replace(estimator, k_class=_k_class(method))
+    if method == "fiml" and s.incomplete:
+        raise InputError(
+            f"FIML needs a complete linear system, but {s.incomplete}. Add the missing "
+            "equations or identities=, or use method='3sls'."
+        )
+    if method != "efficient":
+        return estimator
+    rule = _k_class(first_step or "2sls")
     require_consistent(rule, 1, "first_step")
     over = [key for key, verdict in s.verdicts().items() if verdict.startswith("over")]
     if len(over) > 1:
@@ -64,37 +62,34 @@ def _efficient(s: Structure, first_step: str | Method) -> tuple[Array, Array]:
             f"method='efficient' allows one overidentified equation, and {over} all are. "
             "Use method='3sls'."
         )
-    first = list(s.equations).index(over[0]) if over else 0
-    params = np.where(s.owner == first, _separately(s, rule)[0], _separately(s, TSLS)[0])
-    _check_errors(s, params)
-    if over:
-        params = efficient(s.system, params, first)
-    root = s.system.three_stage(s.system.sigma(params))[1]
-    return params, root @ root.T
+    position = list(s.equations).index(over[0]) if over else None
+    return replace(estimator, k_class=rule, overidentified=position)
 
 
-def _jointly(s: Structure, method: str, iterations: int) -> tuple[Array, Array, bool]:
-    params = _separately(s, TSLS)[0]
-    converged = True
-    _check_errors(s, params)
-    params, root = s.system.three_stage(s.system.sigma(params))
-    if method == "fiml":
-        if s.incomplete:
-            raise InputError(
-                f"FIML needs a complete linear system, but {s.incomplete}. Add the missing "
-                "equations or identities=, or use method='3sls'."
-            )
-        likelihood = s.likelihood
-        if la.coefficient_rank(likelihood.structure(params)[0]) < len(s.endogenous):
-            raise InputError("The system cannot be solved for y. Does an identity repeat another?")
-        params, converged = likelihood.maximise(params, root, iterations)
-        root = likelihood.cov_root(params)
-    if not converged:
-        warn(
-            f"FIML did not converge within {iterations} iterations; the likelihood may have no "
-            "maximum. Raise iterations=, or use method='3sls'."
-        )
-    return params, root @ root.T, converged
+def _check_equations(s: Structure, estimator: SystemEstimator, columns: Array) -> None:
+    instrumented = uses_instruments(estimator.k_class)
+    for (key, names), equation in zip(s.equations.items(), estimator.equations, strict=True):
+        sample = equation.sample(columns)
+        try:
+            check_rank(sample, names, instrumented, s.origins)
+        except InputError as error:
+            raise InputError(f"In the equation {key!r}: {error}") from None
+        note = joint_identification(sample, names) if instrumented else Note()
+        if note.grave:
+            warn(f"In the equation {key!r}: {note.text}")
+
+
+def _check_jointly(s: Structure, estimator: SystemEstimator, columns: Array) -> None:
+    """The methods that take the equations together invert Sigma, and FIML inverts B."""
+    system, params = estimator.system(columns), estimator.first_step(columns)
+    u = system.residuals(params)
+    exact = np.linalg.norm(u, axis=0) < 1e-10 * np.linalg.norm(system.y, axis=0)
+    if exact.any():
+        key = list(s.equations)[exact.argmax()]
+        raise InputError(f"The equation {key!r} fits exactly. Move it to identities=.")
+    refuse_collinear(u, list(s.equations), "residuals, so Sigma is singular")
+    if estimator.method == "fiml":
+        check_solvable(estimator.likelihood(columns).structure(params)[0])
 
 
 def fit_system(
@@ -164,31 +159,31 @@ def fit_system(
     >>> print(result.params["supply", "P"].round(4))
     0.2289
     """
-    check_choice("method", method, (*_SEPARATE, "3sls", "fiml", "efficient"))
+    check_choice("method", method, (*SEPARATE, "3sls", "fiml", "efficient"))
     check_count("iterations", iterations)
     if first_step is not None and method != "efficient":
         raise InputError("first_step= needs method='efficient'.")
     if method != "fiml" and not isinstance(iterations, Default):
         warn(f"method={method!r} does not use iterations=, which is for 'fiml'.")
+    data = check_frame(data)
     s = read_system(equations, data, endogenous, identities, instruments, time)
     failed = [f"{key!r} is {v}." for key, v in s.verdicts().items() if v.startswith("not")]
     if failed and method != "ols":
         raise InputError(" ".join(failed) + " Exclude more variables from it, or add instruments.")
-    converged = True
-    if method in _SEPARATE:
-        params, cov = _separately(s, resolve(method))
-    elif method == "efficient":
-        params, cov = _efficient(s, first_step or "2sls")
-    else:
-        params, cov, converged = _jointly(s, method, iterations)
-    for key, names in s.equations.items():
-        if method != "ols" and len(names.endog) > 1:
-            note, grave = joint_identification(s.sample(key), names)
-            if grave:
-                warn(f"In the equation {key!r}: {note}")
     if small is None:
-        small = method in _SEPARATE
-    return SystemFit(s, method, params, cov, small, converged)
+        small = method in SEPARATE
+    estimator = _estimator(s, method, first_step, small, int(iterations))
+    columns = s.stack(s.names)
+    _check_equations(s, estimator, columns)
+    if method not in SEPARATE:
+        _check_jointly(s, estimator, columns)
+    result = SystemFit(s, estimator, columns, last_rows(data, s.rows))
+    if not result.converged:
+        warn(
+            f"FIML did not converge within {iterations} iterations; the likelihood may have no "
+            "maximum. Raise iterations=, or use method='3sls'."
+        )
+    return result
 
 
 def identification(

@@ -183,7 +183,7 @@ class DynamicModel:
     @property
     def reduced_form(self) -> Array:
         """The (len(predetermined), G) coefficients of y_t' = z_t' reduced_form + v_t'."""
-        return -self._structural @ np.linalg.inv(self.B)
+        return self._recursion(np.zeros(self.A.shape[:2])).coefficients
 
     @property
     def omega(self) -> Array:
@@ -211,7 +211,7 @@ class DynamicModel:
         position = np.flatnonzero(self._used)
         is_y_lag = position < p * G
         lags = Lags(position % G, np.where(is_y_lag, position // G + 1, 0))
-        return Recursion(known[:, position], lags, self.reduced_form)
+        return Recursion.from_structure(self.B, self._structural, lags, known[:, position])
 
     @property
     def roots(self) -> Array:

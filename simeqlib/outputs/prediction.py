@@ -34,20 +34,18 @@ def predict(design: Design, params: Array, new_data: object) -> pd.Series:
     return pd.Series(values, data.index)
 
 
-def _stack(fitted: Rows, new: Rows, part: slice) -> Rows:
-    """The fitted rows, followed by a `part` of the new ones. Labels keep their fitted order."""
+def _stack(fitted: Rows, new: Rows) -> Rows:
+    """The fitted rows, followed by the new ones. Labels keep their fitted order."""
     columns = {}
     for name, column in new.columns.items():
         old = fitted.columns[name]
-        values = np.concatenate([np.asarray(old), np.asarray(column[part])])
+        values = np.concatenate([np.asarray(old), np.asarray(column)])
         if isinstance(old, pd.Categorical):
             labels = pd.Index(values).unique()
             order = old.categories.append(labels.difference(old.categories, sort=False))
             values = pd.Categorical(values, order, old.ordered)
         columns[name] = values
-    return replace(
-        new, columns=columns, index=pd.RangeIndex(len(fitted.kept) + len(new.kept[part]))
-    )
+    return replace(new, columns=columns, index=pd.RangeIndex(len(fitted.index) + len(new.index)))
 
 
 def _cut(rows: Rows, part: slice) -> Rows:
@@ -55,12 +53,13 @@ def _cut(rows: Rows, part: slice) -> Rows:
     return replace(rows, columns=columns, index=rows.index[part])
 
 
-def _columns(coding: Coding, both: Rows, count: int) -> Array:
-    """The columns for the rows of `both` that follow the first `count`, which were fitted.
+def new_columns(coding: Coding, fitted: Rows, new: Rows) -> Array:
+    """The columns for `new` rows, coded as the `fitted` ones were.
 
     A term such as I(x - x.max()) takes its meaning from the other rows. It has the same meaning
     in the two sets of rows only if computing them together changes neither.
     """
+    both, count = _stack(fitted, new), len(fitted.index)
     values = coding.rebuild(_cut(both, slice(count, None)))
     if any(factor.computed for factor in factors(coding.terms)):
         apart = np.vstack([coding.rebuild(_cut(both, slice(count))), values])
@@ -88,8 +87,7 @@ def _from_regressors(
     values = np.full(len(data), np.nan)
     # Every block is checked beside the fitted rows, so it pays to be as long as they are.
     for part in blocks(len(positions), len(params), max(4 * BLOCK, count * len(params))):
-        both = _stack(fitted, new, part)
-        X = np.hstack([_columns(coding, both, count) for coding in codings])
+        X = np.hstack([new_columns(coding, fitted, _cut(new, part)) for coding in codings])
         X[~np.isfinite(X)] = np.nan
         values[positions[part]] = X @ params
     return values

@@ -12,6 +12,7 @@ from simeqlib import _linalg as la
 from simeqlib._checks import Array, InputError, check_choice, check_number, warn
 from simeqlib._random import Seed
 from simeqlib.approximations.plugin import estimated_mse
+from simeqlib.dynamics.equations import Impulse
 from simeqlib.estimators.base import Method
 from simeqlib.estimators.estimate import Estimate
 from simeqlib.estimators.kclass import fits_exactly
@@ -28,7 +29,9 @@ from simeqlib.models.static import StaticModel
 from simeqlib.outputs import prediction
 from simeqlib.outputs.coefficients import Coefficients, count_rows
 from simeqlib.outputs.diagnostics import Diagnostics, diagnose
+from simeqlib.outputs.dynamics import rise_in, single_equation
 from simeqlib.outputs.first_stage import FirstStage, first_stage
+from simeqlib.outputs.responses import Responses
 from simeqlib.outputs.sets import ConfidenceSet
 from simeqlib.outputs.statistic import Statistic, defined
 from simeqlib.outputs.tables import Table, fixed
@@ -156,6 +159,49 @@ class Fit(Coefficients):
         if not isinstance(self.sample, DynamicSample):
             raise InputError("Only a result of fit_dynamic has roots.")
         return self.sample.least_squares.roots
+
+    def _responses(self, name: str | None, horizon: int, cumulative: bool) -> Responses:
+        design, params = self._design, self.params.to_numpy()
+        regressors, response = design.names.regressors, design.names.response
+        if name is None:
+            impulse, cause = Impulse({}, equation=0), "a unit error"
+        else:
+            lags = design.rows.lags
+            others = [term for term in regressors if lags.get(term, ("",))[0] != response]
+            terms = [term for coding in design.codings for term in coding.terms]
+            impulse, cause = (
+                rise_in(name, regressors, others, terms, lags),
+                f"a unit rise in {name}",
+            )
+        uncorrected = params if self.bias is None else params + self.bias.to_numpy()
+        cov, df = self.cov.to_numpy(), float(self._df)
+        fitted = single_equation(design, self._estimator, uncorrected, cov, df, name)
+        return Responses(fitted, params, impulse, cause, [response], horizon, cumulative)
+
+    def multipliers(self, name: str, horizon: int = 10, cumulative: bool = False) -> Responses:
+        """After `fit_dynamic`, the responses to a unit rise in the column `name`, for one period.
+
+        `name` is set from outside, even if it is in the bracket, and its lags move with it. The
+        periods run from 0 to `horizon`. With `cumulative` they are added up, which gives the effect
+        of a rise that lasts.
+
+        >>> macro = sq.datasets.load("macro")[1:]
+        >>> rates = sq.fit_dynamic("tbilrate ~ lag(tbilrate, 1) + infl", macro)
+        >>> rates.multipliers("infl").long_run.round(2).tolist()
+        [1.02]
+        """
+        if name is None:
+            raise InputError(
+                "multipliers needs a column's name. For an error, use impulse_responses."
+            )
+        return self._responses(name, horizon, cumulative)
+
+    def impulse_responses(self, horizon: int = 10, cumulative: bool = False) -> Responses:
+        """After `fit_dynamic`, the responses to a unit error, from any corrected coefficients.
+
+        `horizon` and `cumulative` are as for `multipliers`.
+        """
+        return self._responses(None, horizon, cumulative)
 
     def approximate_mse(self) -> pd.DataFrame:
         """The MSE of 2SLS to order 1/T^2, estimated from the residuals, for each term.

@@ -1,5 +1,6 @@
 """A reduced form whose regressors include its own lags, and the samples that come from one."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +20,18 @@ class Lags:
 
     variable: Array
     order: Array
+
+    @classmethod
+    def from_names(
+        cls, columns: Sequence[str], endogenous: Sequence[str], lags: Mapping[str, tuple[str, int]]
+    ) -> "Lags":
+        """`lags` maps a name such as "lag(x, 2)" to ("x", 2)."""
+        variable, order = np.zeros((2, len(columns)), dtype=int)
+        for k, name in enumerate(columns):
+            source, periods = lags.get(name, (None, 0))
+            if source in endogenous:
+                variable[k], order[k] = endogenous.index(source), periods
+        return cls(variable, order)
 
     @property
     def depth(self) -> int:
@@ -43,6 +56,11 @@ class Recursion:
     known: Array
     lags: Lags
     coefficients: Array
+
+    @classmethod
+    def from_structure(cls, B: Array, C: Array, lags: Lags, known: Array) -> "Recursion":
+        """The reduced form of y_t'B + z_t'C = u_t'."""
+        return cls(known, lags, -C @ la.inverse(B))
 
     @cached_property
     def feedback(self) -> Array:

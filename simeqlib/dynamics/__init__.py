@@ -1,0 +1,1 @@
+"""What fitted equations imply over time: responses, their long run, and bands for both."""
