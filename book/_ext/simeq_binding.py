@@ -116,14 +116,18 @@ class Binding:
     def bookmark(self, heading: Heading, parent: IndirectObject | None = None) -> IndirectObject:
         sheet, height = self.places[heading.sheets.name, heading.anchor]
         mark = self.writer.add_outline_item(
-            heading.title, sheet, parent, fit=Fit.xyz(0, height), is_open=parent is None
+            title=heading.title,
+            page_number=sheet,
+            parent=parent,
+            fit=Fit.xyz(0, height),
+            is_open=parent is None,
         )
         for child in heading.children:
             self.bookmark(child, mark)
         return mark
 
     def add_bookmarks(self, parts: dict[str, list[Heading]]) -> None:
-        self.writer.add_outline_item("Contents", 1)
+        self.writer.add_outline_item(title="Contents", page_number=1)
         for part, headings in parts.items():
             if part:
                 self.bookmark(Heading(part, headings[0].sheets, headings[0].anchor, headings))
