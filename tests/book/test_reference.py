@@ -58,18 +58,17 @@ def test_every_public_name_has_an_entry_with_its_arguments(signatures):
             assert {argument for argument, *_ in PUBLIC[name] or ()} - {"self"} <= set(shown), name
 
 
-def test_every_docstring_names_its_arguments():
+def test_every_docstring_names_its_arguments(signatures):
     unexplained = []
     for name in DESCRIBED:
         value = value_of(name)
         docstring = inspect.getdoc(value) or ""
         if not docstring:
             unexplained.append(name)
-        if inspect.isclass(value):  # it may share arguments with its base
-            docstring += inspect.getdoc(value.__base__)
+        if inspect.isclass(value) and "(" not in signatures[name]:
+            continue  # users receive this class, and never call it
         for argument, *_ in PUBLIC[name] or ():
-            private = argument == "self" or argument.startswith("_")
-            if not private and not re.search(rf"\b{argument}\b", docstring):
+            if argument != "self" and not re.search(rf"\b{argument}\b", docstring):
                 unexplained.append(f"{name}({argument})")
     assert unexplained == []
 
