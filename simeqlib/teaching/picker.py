@@ -10,7 +10,7 @@ import pandas as pd
 
 from simeqlib._checks import InputError
 from simeqlib.estimators.methods import NAMED
-from simeqlib.inference.rules import COVARIANCES
+from simeqlib.inference.covariances import COVARIANCES
 from simeqlib.inputs.columns import check_frame, lookup, quote
 from simeqlib.interface.fit import fit
 from simeqlib.teaching.plots import Shown, building_page
@@ -37,7 +37,7 @@ def _report(
     except InputError as error:
         return f'<p role="alert"><strong>Cannot fit this.</strong> {html.escape(str(error))}</p>'
     arguments = f"{formula!r}, data, method={method!r}, cov={cov!r}"
-    if cov == "bootstrap":
+    if COVARIANCES[cov].resampled:
         arguments += ", rng=0"
     call = f"sq.fit({arguments})"
     tables = result.summary().to_html() + result.diagnostics.summary().to_html()
