@@ -137,6 +137,18 @@ def check_weak_test(
         )
 
 
+def check_subvector_test(
+    test: str, covariance: Covariance, resampled: bool, sample: Sample
+) -> None:
+    """A test of some endogenous coefficients, with the others left free."""
+    if test != "ar" or resampled:
+        raise InputError(
+            "With other endogenous coefficients left free, only the 'ar' test is derived, and it "
+            "has no bootstrap. Use 'ar' without resamples=, or test() with a value for each."
+        )
+    check_weak_test(test, covariance, resampled, sample)
+
+
 def check_approximate_mse(method: Method, correction: str | None, sample: Sample) -> None:
     if method._simplest() != TSLS or correction or sample._lagged or sample._transformed:
         raise InputError(

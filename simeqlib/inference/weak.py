@@ -33,6 +33,7 @@ from simeqlib.inference.weak_sandwich import SandwichTest
 from simeqlib.samples.sample import Sample
 
 UNDEFINED = "the sandwich is not positive definite"
+IN_THE_SET = f"For some values {UNDEFINED}. They cannot be rejected, and are in the set."
 NAMES = {"ar": "Anderson-Rubin", "clr": "conditional likelihood ratio"}
 
 
@@ -206,7 +207,7 @@ class WeakIVTest:
         if sample.batch or sample._sizes.g != 1:
             raise InputError(
                 "A confidence set is for one sample with one endogenous regressor, not "
-                f"{sample._sizes.g}. With several, use test() for joint hypotheses."
+                f"{sample._sizes.g}. With several, use a fit's confidence_set(term=...)."
             )
         if fits_exactly(sample.reduction, OLS._fit(sample).beta):
             raise InputError("The equation fits exactly, so there is no error to base a set on.")
@@ -217,7 +218,7 @@ class WeakIVTest:
             rules.check_level(level, self.resamples, tails=1)
         accepted, undefined = self._with_sandwich(sample, rng).invert(level)
         if undefined:
-            warn(f"For some values {UNDEFINED}. They cannot be rejected, and are in the set.")
+            warn(IN_THE_SET)
         return accepted
 
 

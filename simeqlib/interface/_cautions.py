@@ -77,7 +77,7 @@ def joint_identification(sample: Sample, names: Names) -> Note:
         return Note()
     text = (
         f"Each first-stage F is above 10, but the Cragg-Donald F is {joint:.2f}: the instruments "
-        f"are weak at telling {', '.join(names.endog)} apart. Use test() for joint hypotheses, or "
+        f"are weak at telling {', '.join(names.endog)} apart. Use confidence_set(term=...), or "
         "add instruments that move them differently."
     )
     return Note(text, grave=bool(scipy.special.chdtrc(r.L + 1, r.k2 * joint) > 0.05))

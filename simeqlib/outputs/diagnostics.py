@@ -165,7 +165,7 @@ class Diagnostics(Summarised):
         if g != 1:
             raise InputError(
                 f"{what} are for one endogenous regressor, not {g}. With several, read "
-                "sanderson_windmeijer and use the joint 'ar' test."
+                "sanderson_windmeijer and use confidence_set('ar', term=...)."
             )
 
     def effective_f_critical(self, tau: float = 0.1, *, simplified: bool = False) -> float:

@@ -23,12 +23,12 @@ def advice(
         return []
     sizes = sample._sizes
     sandwich = estimator.sandwich(sizes.T)
-    can_resample = len(sandwich.ways) == 1 and not sample._lagged
+    can_resample = len(sandwich.ways) == 1 and not sample._lagged and sizes.g == 1
     arguments = "'ar', resamples=999" if can_resample else "'ar'"
     if sizes.g == 1:
         remedy = f"Report confidence_set({arguments})."
     else:
-        remedy = f"Report the joint test(..., {arguments})."
+        remedy = "Report confidence_set('ar', term=...) for each coefficient."
 
     powerless = ""
     if scores:

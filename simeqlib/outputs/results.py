@@ -1,10 +1,10 @@
 """The labelled result of fitting one equation."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -15,13 +15,10 @@ from simeqlib.approximations.plugin import estimated_mse
 from simeqlib.dynamics.equations import Impulse
 from simeqlib.estimators.base import Method
 from simeqlib.estimators.estimate import Estimate
-from simeqlib.estimators.kclass import fits_exactly
 from simeqlib.estimators.properties import moments
 from simeqlib.inference import rules
 from simeqlib.inference.bootstrap_t import BootstrapTest
 from simeqlib.inference.estimator import Estimator
-from simeqlib.inference.tf import tf_set
-from simeqlib.inference.weak import NAMES, UNDEFINED, WeakIVTest
 from simeqlib.inputs.design import Design
 from simeqlib.inputs.restrictions import read_restrictions
 from simeqlib.models.fitted import fitted_model
@@ -35,10 +32,9 @@ from simeqlib.outputs.responses import Responses
 from simeqlib.outputs.sets import ConfidenceSet
 from simeqlib.outputs.statistic import Statistic, defined
 from simeqlib.outputs.tables import Table, fixed
+from simeqlib.outputs.weak_tests import WeakTests
 from simeqlib.samples.recursion import DynamicSample
 from simeqlib.samples.sample import Sample
-
-_TESTS = NAMES | {"tf": "tF"}
 
 
 class Fit(Coefficients):
@@ -223,70 +219,46 @@ class Fit(Coefficients):
         columns = {"classical": classical, "nagar": nagar, "asymmetry": asymmetry}
         return pd.DataFrame(columns | {"total": nagar + asymmetry}, self.params.index)
 
-    def _weak_test(self, test: str, resamples: int | None) -> tuple[WeakIVTest, str]:
-        """The test under this fit's covariance, and its name."""
-        recipe = self._estimator
-        weak_test = WeakIVTest(
-            test,
-            recipe.cov,
-            clusters=recipe.clusters,
-            bandwidth=recipe.bandwidth,
-            resamples=resamples,
-        )
-        name = _TESTS[test]
-        if resamples:
-            name = f"wild bootstrap {name}"
-        if not weak_test._classical:
-            name += f" ({recipe.sandwich(self.nobs)})"
-        elif recipe._covariance.many_instruments:
-            name += " (classical)"
-        return weak_test, name
+    @property
+    def _weak_tests(self) -> WeakTests:
+        return WeakTests(self.sample, self._design.names, self._estimator)
 
     def test(
-        self, beta: ArrayLike, test: str = "ar", *, resamples: int | None = None, rng: Seed = None
+        self,
+        beta: ArrayLike | Mapping[str, float],
+        test: str = "ar",
+        *,
+        resamples: int | None = None,
+        rng: Seed = None,
     ) -> Statistic:
-        """Test the endogenous regressors' coefficients jointly, by "ar" or "clr".
+        """Test the endogenous regressors' coefficients, by "ar" or "clr".
 
         Weak instruments do not distort these tests, and they follow the fit's `cov`. With
         `resamples`, "ar" uses the wild bootstrap, by cluster if the fit is. See `WeakIVTest`. The
         classical "ar" statistic is an F, and the sandwich one is chi-squared.
 
         `beta` holds the null value of each endogenous regressor's coefficient, in order or by name.
+        Any that a dict does not name are left free; that needs "ar", and has no bootstrap. Its size
+        is then a theorem for the classical covariance, and rests on simulation for a sandwich.
         `rng` seeds the bootstrap.
 
         >>> round(sq.fit("lwage ~ [educ ~ motheduc + fatheduc]", mroz).test(0).pvalue, 2)
         0.2...
         """
-        if test == "tf":
-            raise InputError(
-                "tF has no p-value, only a 5% verdict: `0 in fit.confidence_set('tf')`."
-            )
-        weak_test, name = self._weak_test(test, resamples)
-        if isinstance(beta, pd.Series | dict):  # such as `params`, whose other terms are not tested
-            for term in beta.keys():  # noqa: SIM118
-                check_choice("term", term, self.params.index)
-            beta = pd.Series(beta).reindex(self._design.names.endog)
-        if np.ndim(beta) > 1:
-            raise InputError("Give one null value per regressor. For a grid, use sq.WeakIVTest.")
-        statistic, pvalue = weak_test._test(self.sample, beta, rng)
-        warn(*weak_test._cautions(self.sample, 0.95))
-        if np.isnan(pvalue):
-            reason = "a covariance is singular" if weak_test._classical else UNDEFINED
-            if fits_exactly(self.sample.reduction, np.atleast_1d(np.asarray(beta, dtype=float))):
-                reason = "the equation fits exactly"
-            warn(f"The {name} test is undefined at this value: {reason}.")
-            return Statistic(note=f"undefined: {reason}")
-        return Statistic(float(statistic), float(pvalue), name)
+        return self._weak_tests.test(beta, test, resamples, rng)
 
     def confidence_set(
         self,
         test: str = "ar",
         level: float = 0.95,
         *,
+        term: str | None = None,
         resamples: int | None = None,
         rng: Seed = None,
     ) -> ConfidenceSet:
         """The values that `test` does not reject, for one endogenous regressor.
+
+        If there are several, `term` names it, and the others are left free, as in `test`.
 
         A third choice, "tf", is for one instrument and the 95% level. It is the 2SLS interval,
         widened according to the first-stage F (Lee, McCrary, Moreira and Porter 2022).
@@ -298,17 +270,7 @@ class Fit(Coefficients):
         >>> sq.fit("lwage ~ exper + expersq + [educ ~ motheduc + fatheduc]", mroz).confidence_set()
         95% Anderson-Rubin set for educ: [-0.0190, 0.1351]
         """
-        check_choice("test", test, _TESTS)
-        check_number("level", level, 0, 1)
-        if test == "tf":
-            covariance = self._estimator._covariance
-            rules.check_weak_test(test, covariance, resamples is not None, self.sample)
-            intervals, name = tf_set(self.sample, self._estimator, level), _TESTS[test]
-        else:
-            weak_test, name = self._weak_test(test, resamples)
-            intervals = weak_test.invert(self.sample, level, rng=rng)
-            warn(*weak_test._cautions(self.sample, level))
-        return ConfidenceSet(intervals, self._design.names.endog[0], name, level)
+        return self._weak_tests.confidence_set(test, level, term, resamples, rng)
 
     def _bootstrap(self, term: str, dgp: str, **options: Any) -> tuple[BootstrapTest, int, str]:
         check_choice("term", term, self.params.index)

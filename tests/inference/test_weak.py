@@ -80,5 +80,5 @@ def test_sets_of_every_shape_are_what_the_test_accepts(test):
 
 
 def test_uncovered_cases_say_so(mroz):
-    with pytest.raises(sq.InputError, match="one endogenous regressor, not 2"):
+    with pytest.raises(sq.InputError, match="2 endogenous regressors.*term="):
         sq.fit("lwage ~ [educ + exper ~ fatheduc + age]", mroz).confidence_set()

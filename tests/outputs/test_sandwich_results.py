@@ -35,7 +35,7 @@ def test_a_summary_prints_only_what_its_covariance_supports(prison, mroz):
         assert "may be weak" not in words(sq.fit(WAGE, mroz, cov=cov))
         assert "may be weak" in words(sq.fit("lwage ~ [educ ~ age + kidslt6]", mroz, cov=cov))
         curved = sq.fit("lwage ~ [educ + exper ~ motheduc + fatheduc]", mroz, cov=cov)
-        assert "the joint test" in words(curved)
+        assert "term=" in words(curved)
 
 
 @pytest.mark.parametrize("options", [{}, {"cov": "hac"}, {"cov": "cluster", "clusters": "age"}])
@@ -75,7 +75,7 @@ def test_what_is_not_covered_is_refused_with_what_is(prison, mroz):
     )
     for call, message in [
         (lambda: several.test([0, 0], "clr"), "Use 'ar'"),
-        (lambda: several.confidence_set(), "joint"),
+        (lambda: several.confidence_set(), "term="),
         (lambda: several.test({"educ": 0, "exper": 0, "age": 0}), "Unknown term 'age'"),
         (lambda: several.diagnostics.effective_f_critical(), "sanderson_windmeijer"),
         (lambda: robust.diagnostics.stock_yogo_critical(), "effective_f_critical"),

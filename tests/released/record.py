@@ -27,7 +27,7 @@ MODULES += [".studies.figures"] + [
 WAGE = "lwage ~ exper + expersq + [educ ~ motheduc + fatheduc + huseduc]"
 MARKET = {"demand": "Q ~ P + D", "supply": "Q ~ P + F + A"}
 # Users receive these and never build them, so their constructors are not part of the promise.
-RETURNED = ("Fit", "SystemFit", "Posterior", "Simulation", "Marginal")
+RETURNED = ("Fit", "SystemFit", "Posterior", "Simulation", "Marginal", "Responses")
 
 
 def _arguments(function):
