@@ -9,7 +9,6 @@ from simeqlib._checks import InputError, check_number
 from simeqlib.estimators.base import Method
 from simeqlib.estimators.family import TSLS
 from simeqlib.estimators.properties import require_consistent, uses_instruments
-from simeqlib.inference.covariances import COVARIANCES  # noqa: F401
 from simeqlib.inference.covariances.base import Covariance
 from simeqlib.samples.recursion import DynamicSample
 from simeqlib.samples.sample import Sample

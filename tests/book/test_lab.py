@@ -77,7 +77,7 @@ def work_through_chapter_1(browser, address, token, path):
     assert picture.get_attribute("src") != before
 
     notebook.get_by_role("link", name="Chapter 3").first.click()
-    page.get_by_role("heading", name="Bias, MSE and missing moments").wait_for()
+    page.get_by_role("heading", name="The bias of 2SLS").wait_for()
 
 
 def test_a_chapter_opens_runs_and_responds_to_a_slider(browser, tmp_path):
