@@ -8,14 +8,15 @@ from simeqlib._checks import check_choice
 
 __all__ = ["NAMES", "describe", "load"]
 
-NAMES = ("card", "fish", "klein", "kmenta", "macro", "mroz", "ajr", "prison", "yogo")
+NAMES = ("card", "fish", "klein", "kmenta", "macro", "mroz", "ajr", "prison", "yogo", "airfare")
 _FOLDER = resources.files(__name__) / "data"
 
 
 def load(name: str) -> pd.DataFrame:
     """Return a fresh copy of a data set.
 
-    `name` is "ajr", "card", "fish", "klein", "kmenta", "macro", "mroz", "prison" or "yogo".
+    `name` is "airfare", "ajr", "card", "fish", "klein", "kmenta", "macro", "mroz", "prison"
+    or "yogo".
 
     >>> sq.datasets.load("kmenta").columns.tolist()
     ['Q', 'P', 'D', 'F', 'A']
