@@ -27,6 +27,7 @@ parts:
     chapters:
       - file: book/09-systems
       - file: book/10-efficient-bootstrap
+      - file: book/11-multipliers
   - caption: Weak instruments
     numbered: 1
     chapters:
