@@ -124,6 +124,14 @@ def test_liml_and_fuller_are_better_centred_than_2sls_but_more_spread_out(k2, mu
         assert stats.iqr(errors) > stats.iqr(tsls)
 
 
+@pytest.mark.parametrize("k2", [1, 2])
+def test_with_one_or_two_instruments_fuller_varies_less_and_is_no_better_centred(k2):
+    sample = with_controls(60, 3, k2, 6, -0.8).simulate(3000, rng=8)
+    tsls, fuller = (sq.Estimator(method)(sample).params[:, 0] + 2 for method in ("2sls", "fuller1"))
+    assert stats.iqr(fuller) < stats.iqr(tsls)
+    assert abs(np.median(fuller)) > abs(np.median(tsls))
+
+
 def test_with_no_strength_liml_is_centred_on_ols():
     sample = sq.StaticModel.canonical(60, 5, 1e-6, 0.6).simulate(5000, rng=9)
     assert centred(sq.Estimator("liml")(sample).params[:, 0] - 1.6)
