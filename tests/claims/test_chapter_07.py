@@ -117,7 +117,7 @@ def page():
     """The functions that the chapter defines for its interval, without the lines that use them."""
     names = {"np": np, "sq": sq}
     for cell in jupytext.read(Path(__file__).parents[2] / "book" / "07-lags.md").cells:
-        if cell.source.startswith(("def half_life", "def regressors")):
+        if cell.source.startswith("def regressors"):
             exec(cell.source.rpartition("\n\n\n")[0], names)
     return names
 
@@ -131,3 +131,18 @@ def test_the_grid_bootstrap_keeps_the_true_sum_where_the_usual_interval_does_not
     limit = 0.05 + 3 * np.sqrt(0.05 * 0.95 / n)
     assert 0.01 < np.mean(t < low) < limit < np.mean(t < -1.645)
     assert 0.01 < np.mean(t > high) < limit
+
+
+@pytest.mark.parametrize(("phi", "T"), [(0.3, 4), (0.5, 3), (0.7, 12)])
+def test_in_a_panel_the_sample_means_bias_stays_and_anderson_hsiao_has_none(phi, T):
+    rng = np.random.default_rng(6)
+    y = signal.lfilter([1], [1, -phi], rng.normal(size=(40_000, T + 41)))[:, 40:]
+    y += rng.normal(size=(40_000, 1))
+    lag = y[:, :-1] - y[:, :-1].mean(axis=1, keepdims=True)
+    within = (lag * y[:, 1:]).sum() / (lag**2).sum()
+    assert within - phi == pytest.approx(-(1 + phi) / T, rel=0.15)
+
+    change, level = np.diff(y), y[:, :-2]
+    moments = (level * (change[:, 1:] - phi * change[:, :-1])).sum(axis=1)
+    assert abs(moments.mean()) < 4 * stats.sem(moments)
+    assert clearly_negative((level * change[:, :-1]).sum(axis=1))

@@ -9,7 +9,7 @@ from simeqlib import theory
 
 
 def one_lag(beta, phi, rho, k2, T, size, serial=0.0):
-    """Equation (8.1), with a signal of unit variance."""
+    """Equation (8.1), with no constant and a systematic part of unit variance."""
     rng = np.random.default_rng(7)
     x = rng.normal(size=(size, T + 30, k2))
     u, e = rng.normal(size=(2, size, T + 30))
@@ -160,3 +160,23 @@ def test_lagged_x_can_need_hac_errors_if_x_is_persistent(persistence):
     found = sq.fit_arrays(y[:, 30:], X, None, Z)
     covered = np.mean(abs(found.params - [1, 0.6]) < 1.96 * found.std_errors, axis=0)
     assert (abs(covered - 0.95).max() < 4 * np.sqrt(0.0475 / size)) == (persistence == 0)
+
+
+@pytest.mark.parametrize(("beta", "phi", "rho"), [(0, 0.2, 0.5), (1, 0.7, -0.5), (-0.4, 0.5, 0.8)])
+def test_with_a_constant_the_dynamic_bias_is_the_ar1s_times_a_slope(beta, phi, rho):
+    T, size = 120, 8000
+    s = one_lag(beta, phi, rho, 3, T, size)
+    exog = np.concatenate([s.exog, np.ones_like(s.exog)], axis=-1)
+    estimates = sq.fit_arrays(s.y, s.endog, exog, s.instruments, "fuller1").params[:, 1]
+    slope = (1 + beta * rho) / (1 + 2 * beta * rho + 2 * beta**2)
+    assert abs(estimates.mean() - phi + (1 + 3 * phi) / T * slope) < 4 * stats.sem(estimates)
+    assert estimates.mean() - phi + 2 * phi / T * slope < -4 * stats.sem(estimates)
+
+
+def test_with_lagged_instruments_the_usual_covariance_misses_the_estimates_correlation():
+    s = one_lag(0.8, 0.4, 0.6, 2, 400, 600, serial=0.5)
+    regressors = np.concatenate([s.endog, s.exog], axis=-1)[:, 1:]
+    instruments = np.concatenate([s.instruments[:, 1:], s.instruments[:, :-1]], axis=-1)
+    fit = sq.fit_arrays(s.y[:, 1:], regressors, None, instruments)
+    reported = np.mean(fit.cov[:, 0, 1] / fit.std_errors.prod(axis=1))
+    assert np.corrcoef(fit.params.T)[0, 1] - reported > 4 / np.sqrt(600)
