@@ -119,3 +119,12 @@ def test_geweke_is_nearly_flat_only_if_the_residuals_outweigh_its_covariance_pri
     scaled = sq.Sample(unit * s.y, unit * s.endog, None, s.instruments)
     flat, geweke = (mcmc.marginal(scaled, p).quantile([0.1, 0.5, 0.9]) for p in (FLAT, GEWEKE))
     assert (abs(flat - geweke).max() < 0.05) == alike
+
+
+@pytest.mark.parametrize(("beta", "pi"), [(0.4, [2.0]), (-3.0, [0.5, -1.0, 0.2])])
+def test_the_product_of_distances_is_the_root_of_the_information_determinant(beta, pi):
+    pi, k2 = np.array(pi), len(pi)
+    # Derivatives of the mean (pi * beta, pi), with a column for beta and one for each pi.
+    slopes = np.block([[pi[:, None], beta * np.eye(k2)], [np.zeros((k2, 1)), np.eye(k2)]])
+    distances = (1 + beta**2) ** (k2 / 2) * np.linalg.norm(pi) / np.sqrt(1 + beta**2)
+    assert_allclose(distances, np.sqrt(np.linalg.det(slopes.T @ slopes)))

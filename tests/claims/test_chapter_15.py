@@ -151,3 +151,30 @@ def test_the_repaired_sampler_is_valid_and_yet_too_slow_to_pass_the_chapters_cal
     beta, _ = repaired_chain(Y, Q, fuller, fitted, np.linalg.inv(errors.mT @ errors / 24), 230, rng)
     outside = np.isin((beta[50::20] < truth[..., 0]).sum(axis=0), [0, 9]).mean(axis=0)
     assert outside.min() > 0.2 + 10 * np.sqrt(0.2 * 0.8 / n)
+
+
+@pytest.mark.parametrize("after_each_block", [False, True])
+def test_with_known_covariance_only_the_repair_finds_the_posterior(after_each_block):
+    r, pi_hat = np.array([-4, 1, -1, 0.5, 0]), np.array([3, -1, 0.5, 1, -0.5])
+    basis = np.linalg.qr(np.random.default_rng(0).normal(size=(20_000, 7)))[0]
+    Y = basis @ np.vstack([np.column_stack([r, pi_hat]), np.sqrt(20_000) * np.eye(2)])
+    median = mcmc.marginal(sq.Sample(Y[:, 0], Y[:, 1:], None, basis[:, :5]), CP).quantile(0.5)
+
+    def weight(beta, pi):
+        return np.linalg.norm(pi, axis=1, keepdims=True) * (1 + beta**2) ** 2
+
+    rng, chains, below = np.random.default_rng(1), 200, []
+    beta, pi = np.full((chains, 1), -1.0), np.tile(pi_hat, (chains, 1))
+    for _ in range(800):
+        length = np.linalg.norm(pi, axis=1, keepdims=True)
+        new_beta = rng.normal(pi @ r[:, None] / length**2, 1 / length)
+        if after_each_block:
+            move = rng.random((chains, 1)) < weight(new_beta, pi) / weight(beta, pi)
+            beta = new_beta = np.where(move, new_beta, beta)
+        precision = 1 + new_beta**2
+        new_pi = rng.normal((new_beta * r + pi_hat) / precision, precision**-0.5)
+        move = rng.random((chains, 1)) < weight(new_beta, new_pi) / weight(beta, pi)
+        beta, pi = np.where(move, new_beta, beta), np.where(move, new_pi, pi)
+        below.append(beta[:, 0] < median)
+    shares = np.mean(below[300:], axis=0)
+    assert (abs(shares.mean() - 0.5) < 4 * stats.sem(shares)) == after_each_block
