@@ -48,7 +48,7 @@ class SystemEstimator:
     overidentified
         For "efficient", the one overidentified equation, if there is one.
     fixed
-        For a complete system, as in `Likelihood`. The data's columns are then its rows.
+        For a complete system, as in `Likelihood`. Its rows are then the data's first columns.
     """
 
     equations: list[Columns]
@@ -127,9 +127,8 @@ class SystemEstimator:
 
     def likelihood(self, data: Array) -> Likelihood:
         assert self.fixed is not None
-        return Likelihood(
-            self.system(data), self.fixed, self.variable, data[:, self.fixed.shape[1] :]
-        )
+        z = data[:, self.fixed.shape[1] : len(self.fixed)]
+        return Likelihood(self.system(data), self.fixed, self.variable, z)
 
     def _maximise(self, data: Array, start: Array, root: Array) -> tuple[Array, Array, Array]:
         """FIML from the 3SLS estimates. The search has no batched form, so it takes each sample."""
@@ -142,6 +141,6 @@ class SystemEstimator:
             try:
                 params[i], converged[i] = likelihood.maximise(start[i], root[i], self.iterations)
                 root[i] = likelihood.cov_root(params[i])
-            except ValueError:  # it reached coefficients at which B or Sigma is singular
+            except np.linalg.LinAlgError:  # it reached a point at which B or Sigma is singular
                 converged[i] = False
         return params, root, converged

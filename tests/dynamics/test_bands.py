@@ -68,12 +68,13 @@ def test_a_systems_set_linearises_the_numerator_and_the_determinant(klein):
 
 
 @pytest.mark.parametrize("method", ["ols", "2sls", "liml", "3sls", "fiml", "efficient"])
-def test_each_batched_refit_is_a_fit_to_its_rebuilt_series(method):
+@pytest.mark.parametrize("constant", ["1", "0"])
+def test_each_batched_refit_is_a_fit_to_its_rebuilt_series(method, constant):
     rng = np.random.default_rng(0)
     data = pd.DataFrame(rng.normal(size=(60, 4)), columns=["p", "q", "d", "s"])
     data["p"] += data.d - data.s
     data["q"] += data.d + data.s
-    market = {"demand": "q ~ p + d + lag(q, 1)", "supply": "q ~ p + s"}
+    market = {"demand": f"q ~ {constant} + p + d + lag(q, 1)", "supply": f"q ~ {constant} + p + s"}
     system = sq.fit_system(market, data, ["q", "p"], method)
     fitted = system._fitted
     recursion, errors = fitted.generator(fitted.params)
