@@ -79,7 +79,8 @@ class Responses(Summarised):
 
         Each interval holds for its own entry, and not for the whole path at once. They need strong
         instruments and independent errors. Their coverage has been simulated for 3SLS and for one
-        equation by OLS, with classical errors; it falls where a response has almost died out.
+        equation by OLS, with classical errors. It falls where a response has almost died out, and
+        at long horizons in a short sample with cycles.
 
         Parameters
         ----------
