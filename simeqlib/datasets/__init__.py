@@ -8,15 +8,27 @@ from simeqlib._checks import check_choice
 
 __all__ = ["NAMES", "describe", "load"]
 
-NAMES = ("card", "fish", "klein", "kmenta", "macro", "mroz", "ajr", "prison", "yogo", "airfare")
+NAMES = (
+    "card",
+    "fish",
+    "klein",
+    "kmenta",
+    "macro",
+    "mroz",
+    "ajr",
+    "prison",
+    "yogo",
+    "airfare",
+    "smoke",
+)
 _FOLDER = resources.files(__name__) / "data"
 
 
 def load(name: str) -> pd.DataFrame:
     """Return a fresh copy of a data set.
 
-    `name` is "airfare", "ajr", "card", "fish", "klein", "kmenta", "macro", "mroz", "prison"
-    or "yogo".
+    `name` is "airfare", "ajr", "card", "fish", "klein", "kmenta", "macro", "mroz", "prison",
+    "smoke" or "yogo".
 
     >>> sq.datasets.load("kmenta").columns.tolist()
     ['Q', 'P', 'D', 'F', 'A']

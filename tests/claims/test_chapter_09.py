@@ -57,3 +57,22 @@ def test_the_minimum_of_the_3sls_criterion_is_chi_squared_in_a_long_sample():
     true = [statistic(market(1000, 0.8, rng)) for _ in range(count)]
     assert abs(np.mean(true) - spare) < 3 * np.sqrt(2 * spare / count)
     assert statistic(market(1000, 0.8, rng, hidden=0.3)) > stats.chi2.ppf(0.999, spare)
+
+
+@pytest.mark.parametrize("rho", [-0.6, 0.8])
+def test_a_small_mistake_moves_3sls_by_minus_lambda_times_the_omitted_effect(rho):
+    data = market(50_000, rho, np.random.default_rng(8), hidden=0.1)
+    equations = {"demand": "q ~ p + a + c", "supply": "q ~ p + b"}
+    together, key = sq.fit_system(equations, data, ["q", "p"], "3sls"), ("demand", "c")
+    assert abs(together.params[key] + rho * 0.1) < 4 * together.std_errors[key]
+    assert abs(together.params[key]) > 8 * together.std_errors[key]
+
+
+def test_a_just_identified_equations_mistake_stays_at_home():
+    data = market(500, 0.8, np.random.default_rng(8))
+    # Supply wrongly leaves out b, which serves as its only excluded instrument.
+    equations = {"demand": "q ~ p + a", "supply": "q ~ p + a + c"}
+    together, alone = (
+        sq.fit_system(equations, data, ["q", "p"], m, instruments=["b"]) for m in ("3sls", "2sls")
+    )
+    assert np.allclose(together.params["demand"], alone.params["demand"])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from linearmodels.iv import IV2SLS
 
 import simeqlib as sq
 
@@ -36,3 +37,24 @@ def test_the_restricted_bootstrap_holds_its_size_with_five_rows_an_instrument(T,
 
 def test_it_fails_when_the_instruments_use_up_most_rows():
     assert size(sq.StaticModel.canonical(40, 30, 10, 0.5), 600) > 0.15
+
+
+def smoking_data():
+    return sq.datasets.load("smoke").assign(agesq=lambda data: data["age"] ** 2)
+
+
+SMOKING = "lincome ~ 1 + educ + age + agesq + [cigs ~ lcigpric + restaurn]"
+
+
+def test_the_smoking_data_are_documented_and_their_fit_agrees_with_linearmodels():
+    text = sq.datasets.describe("smoke")
+    assert all(f"`{column}`" in text for column in sq.datasets.load("smoke"))
+    ours, peer = sq.fit(SMOKING, smoking_data()), IV2SLS.from_formula(SMOKING, smoking_data()).fit()
+    assert ours.nobs == 807
+    assert ours.params["cigs"] == pytest.approx(peer.params["cigs"])
+
+
+def test_the_smoking_verdict_does_not_rest_on_equal_variances():
+    fit = sq.fit(SMOKING, smoking_data(), cov="robust")
+    wild = fit.bootstrap_test("cigs", 0, wild=True, resamples=3999, rng=8)
+    assert wild.pvalue < 0.05 < fit.pvalues["cigs"]
