@@ -69,10 +69,10 @@ def test_a_small_mistake_moves_3sls_by_minus_lambda_times_the_omitted_effect(rho
 
 
 def test_a_just_identified_equations_mistake_stays_at_home():
-    data = market(500, 0.8, np.random.default_rng(8))
-    # Supply wrongly leaves out b, which serves as its only excluded instrument.
-    equations = {"demand": "q ~ p + a", "supply": "q ~ p + a + c"}
-    together, alone = (
-        sq.fit_system(equations, data, ["q", "p"], m, instruments=["b"]) for m in ("3sls", "2sls")
-    )
+    data = market(500, 0.8, np.random.default_rng(8), hidden=1.0)
+    # Supply's only excluded instrument now contains c, which shifts supply, so it is invalid.
+    data["mixed"] = data["a"] + 0.5 * data["c"]
+    equations = {"demand": "q ~ p + mixed", "supply": "q ~ p + b + d"}
+    together, alone = (sq.fit_system(equations, data, ["q", "p"], m) for m in ("3sls", "2sls"))
+    assert abs(alone.params["supply", "p"] - 1) > 0.5
     assert np.allclose(together.params["demand"], alone.params["demand"])
