@@ -49,6 +49,22 @@ def test_fiellers_set_is_unbounded_just_when_a_root_of_one_is_not_rejected():
     assert outcomes == {True, False}
 
 
+@pytest.mark.filterwarnings("ignore:The fitted equations are unstable")
+@pytest.mark.filterwarnings("ignore:The fitted system is unstable")
+def test_fiellers_set_is_too_confident_at_a_root_very_near_one():
+    rng, samples = np.random.default_rng(4), 200
+
+    def draw_set(phi):
+        y = signal.lfilter([1], [1, -phi], rng.normal(size=361))[-61:]
+        fit = sq.fit_dynamic("y ~ lag(y, 1)", pd.DataFrame({"y": y}))
+        return fit.impulse_responses(horizon=1).long_run_set(resamples=199, rng=rng)
+
+    missed = np.mean([100 not in draw_set(0.99) for _ in range(samples)])
+    bounded = np.mean([draw_set(1).bounded for _ in range(samples)])
+    assert missed > 0.05 + 3 * np.sqrt(0.05 * 0.95 / samples)
+    assert abs(bounded - 0.2) < 3 * np.sqrt(0.2 * 0.8 / samples)
+
+
 def test_a_forgotten_stock_can_also_make_the_long_run_too_small():
     # Wealth raises consumption, so that leaving out its identity drops a positive feedback.
     rng, wealth, rows = np.random.default_rng(2), 0.0, []
