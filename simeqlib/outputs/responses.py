@@ -121,7 +121,7 @@ class Responses(Summarised):
 
         The long run is a ratio N / D. The set holds each r for which N - r D is not significantly
         different from zero. It is an interval, or, if D itself could be zero, two rays or the
-        whole line.
+        whole line. It covers too seldom when a root is very near 1.
 
         Parameters
         ----------
