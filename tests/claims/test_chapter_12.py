@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import simeqlib as sq
 
@@ -65,7 +65,25 @@ def test_ar_accepts_an_enormous_beta_exactly_when_the_first_stage_is_insignifica
 @pytest.mark.parametrize(("T", "law"), [(8, None), (500, sq.errors.StudentT(6))])
 def test_the_error_of_2sls_is_staiger_and_stocks_ratio(T, law):
     xi, noise = np.random.default_rng(9).normal(size=(2, 50_000, 2))
-    signal = np.array([np.sqrt(3), 0]) - 0.6 * xi + 0.8 * noise
-    ratio = (signal * xi).sum(axis=1) / (signal**2).sum(axis=1)
+    pi_hat = np.array([np.sqrt(3), 0]) - 0.6 * xi + 0.8 * noise
+    ratio = (pi_hat * xi).sum(axis=1) / (pi_hat**2).sum(axis=1)
     found = errors(canonical(T, 2, 3, -0.6, errors=law).simulate(3000, rng=10), "2sls")
     assert stats.ks_2samp(ratio, found).pvalue > 0.001
+
+
+@pytest.mark.parametrize(("phi", "holds"), [(0.3, True), (1.0, False)])
+def test_a_lag_as_instrument_needs_a_stable_series(phi, holds):
+    v, unrelated = np.random.default_rng(9).normal(size=(2, 2000, 300))
+    path = signal.lfilter([1], [1, -phi], v)
+    y2, lag, u = path[:, 1:], path[:, :-1], (-0.8 * v + 0.6 * unrelated)[:, 1:]
+    sample = sq.Sample(y2 + u, y2[..., None], np.ones((299, 1)), lag[..., None])
+    excess = rejects(sample, "ar").mean() - 0.05
+    assert abs(excess) < room(2000) if holds else excess > 0.1
+
+
+def test_liml_is_the_lowest_point_and_a_true_model_is_seldom_rejected_everywhere():
+    sample = canonical(60, 6, 40, -0.5).simulate(3000, rng=9)
+    liml = sq.Estimator("liml")(sample).params
+    lowest = sq.robust_test(sample, liml)[0]
+    assert all((sq.robust_test(sample, liml + step)[0] > lowest).all() for step in (-0.01, 0.01))
+    assert 0.005 < rejects(sample, "ar", liml).mean() < 0.05

@@ -72,3 +72,47 @@ def test_bekker_needs_rows_to_spare():
     sample = canonical(100, 97, 100, 0.8).simulate(1500, rng=9)
     found = sq.Estimator("fuller1", cov="bekker")(sample)
     assert np.mean(abs(found.params - 1) < 1.96 * found.std_errors) < 0.95 - 2 * room(1500)
+
+
+@pytest.mark.parametrize(("T", "k2", "mu2", "rho"), [(100, 9, 12, -0.8), (200, 6, 20, 0.5)])
+def test_the_k_class_trades_bias_for_spread_as_the_weighted_average_says(T, k2, mu2, rho):
+    sample = canonical(T, k2, mu2, rho).simulate(3000, rng=9)
+    spreads = []
+    for method, noise in [("ols", T), ("melo", 2 * k2), ("2sls", k2), ("fuller1", 2), ("liml", 1)]:
+        low, median, high = np.quantile(errors(sample, method), [0.25, 0.5, 0.75])
+        assert abs(median - noise * rho / (mu2 + noise)) < (high - low) / 5
+        spreads.append(high - low)
+    assert spreads == sorted(spreads)
+
+
+@pytest.mark.parametrize(("T", "k2", "mu2"), [(100, 9, 12), (200, 3, 8)])
+def test_the_winner_moves_with_rho_and_fuller_is_a_good_compromise(T, k2, mu2):
+    methods = ["ols", "melo", "fuller4", "2sls", "fuller1", "liml"]
+    scores = []
+    for rho in (0, -0.45, -0.9):
+        sample = canonical(T, k2, mu2, rho).simulate(3000, rng=9)
+        scores.append([np.median(abs(errors(sample, method))) for method in methods])
+    winners = [methods[i] for i in np.argmin(scores, axis=1)]
+    assert winners[0] == "ols" and winners[-1] in ("fuller1", "liml")
+    worst = np.max(scores, axis=0)
+    assert worst[methods.index("fuller1")] < 1.1 * worst.min()
+
+
+@pytest.mark.parametrize(("sizes", "holds"), [([2] * 60 + [40] * 5, False), ([5] * 64, True)])
+def test_with_fat_tails_bekker_needs_equal_leverages(sizes, holds):
+    rng, count = np.random.default_rng(9), 3000
+    Z = np.repeat(np.eye(len(sizes)), sizes, axis=0)
+    systematic = Z @ (-1.0) ** np.arange(len(sizes)) * np.sqrt(80 / len(Z))
+    v, unrelated = rng.normal(size=(2, count, len(Z)))
+    scale = np.where(rng.random(v.shape) < 0.1, 3, 1 / 3)
+    y2, u = systematic + scale * v, scale * (0.3 * v + np.sqrt(1 - 0.3**2) * unrelated)
+    sample = sq.Sample(y2 + u, y2[..., None], np.empty((len(Z), 0)), Z)
+    fit = sq.Estimator("fuller1", cov="bekker")(sample)
+    coverage = np.mean(abs(fit.params - 1) < 1.96 * fit.std_errors)
+    assert abs(coverage - 0.95) < room(count) if holds else coverage < 0.9
+
+
+def test_bekkers_interval_misses_on_the_side_of_ols():
+    fit = sq.Estimator("fuller1", cov="bekker")(canonical(200, 20, 20, 0.9).simulate(2000, rng=9))
+    t = (fit.params - 1) / fit.std_errors
+    assert np.mean(t > 1.96) > 0.05 and np.mean(t < -1.96) < 0.002
