@@ -146,3 +146,26 @@ def test_in_a_panel_the_sample_means_bias_stays_and_anderson_hsiao_has_none(phi,
     moments = (level * (change[:, 1:] - phi * change[:, :-1])).sum(axis=1)
     assert abs(moments.mean()) < 4 * stats.sem(moments)
     assert clearly_negative((level * change[:, :-1]).sum(axis=1))
+
+
+def test_from_a_distant_start_the_simple_correction_overshoots():
+    phi, T = 0.8, 40
+    shocks = np.random.default_rng(5).normal(size=(N, T + 1))
+    shocks[:, 0] = 10
+    y = signal.lfilter([1], [1, -phi], shocks)
+    X = np.stack([y[:, :-1], np.ones((N, T))], axis=2)
+    slopes = sq.fit_arrays(y[:, 1:], None, X, None, "ols").params[:, 0]
+    corrected = slopes + (1 + 3 * slopes) / T
+    assert clearly_negative(slopes - phi) and clearly_negative(phi - corrected)
+
+
+@pytest.mark.parametrize(("persistence", "effect", "adds"), [(0, 1, False), (0.95, 0.1, True)])
+def test_another_regressor_can_add_to_the_bias_or_reduce_it(persistence, effect, adds):
+    phi, T = 0.5, 40
+    news, u = np.random.default_rng(5).normal(size=(2, N, T + 60))
+    x = signal.lfilter([1], [1, -persistence], news)
+    y = signal.lfilter([1], [1, -phi], effect * x + u)
+    X = np.stack([y[:, 59:-1], np.ones((N, T)), x[:, 60:]], axis=2)
+    slopes = sq.fit_arrays(y[:, 60:], None, X, None, "ols").params[:, 0]
+    beyond_the_ar1 = slopes - phi + (1 + 3 * phi) / T
+    assert clearly_negative(beyond_the_ar1 if adds else -beyond_the_ar1)
