@@ -76,3 +76,12 @@ def test_a_just_identified_equations_mistake_stays_at_home():
     together, alone = (sq.fit_system(equations, data, ["q", "p"], m) for m in ("3sls", "2sls"))
     assert abs(alone.params["supply", "p"] - 1) > 0.5
     assert np.allclose(together.params["demand"], alone.params["demand"])
+
+
+def test_a_coefficient_gains_less_than_the_best_case_when_its_variable_moves_the_price():
+    data = market(20_000, 0.8, np.random.default_rng(8))
+    equations = {"demand": "q ~ p + a + c", "supply": "q ~ p + b"}
+    together, alone = (sq.fit_system(equations, data, ["q", "p"], m) for m in ("3sls", "2sls"))
+    ratios = together.std_errors["demand"] / alone.std_errors["demand"]
+    assert ratios["c"] == pytest.approx(np.sqrt(1 - 0.8**2), rel=0.03)
+    assert ratios["a"] == pytest.approx(1, rel=0.03)
