@@ -91,3 +91,16 @@ def test_yogos_test_cannot_reject_from_23_lags():
     sq.fit(euler, yogo, cov="hac", bandwidth=22).test(0.0)
     with pytest.warns(sq.SimeqWarning, match="cannot reject"):
         sq.fit(euler, yogo, cov="hac", bandwidth=23).test(0.0)
+
+
+def test_a_long_bandwidth_costs_power_but_leaves_some():
+    error_model = errors.Autocorrelated(0.3)
+    z = error_model.shocks(np.random.default_rng(1), (1, 200), None).T
+    u, v = error_model.shocks(np.random.default_rng(2), (2 * SAMPLES, 200), None).reshape(
+        2, -1, 200
+    )
+    sample = sq.Sample(u, 0.5 * z[:, 0] + v, np.ones(200), z)
+    short, long = (
+        np.mean(sq.WeakIVTest(cov="hac", bandwidth=lags)(sample, 0.5)[1] < 0.05) for lags in (4, 30)
+    )
+    assert 0.3 < long < short - 0.1
