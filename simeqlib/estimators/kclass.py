@@ -51,15 +51,6 @@ def complete_cov(r: Reduction, block: Array) -> Array:
     return cov
 
 
-def fits_exactly(r: Reduction, beta: Array) -> Array:
-    """Whether y - Y2 beta, net of Z1, is so small that it may be only rounding error."""
-    b = contrast(beta)
-    # Cross products keep about 16 digits, and so do the data, which may lie far from zero.
-    squares = la.diagonal(r.S) + (r.projection**2).sum(axis=-2)
-    rounding = la.dot(b**2, 1e-13 * la.diagonal(r.S1) + 1e-28 * squares)
-    return la.quadratic(r.S1, b) <= rounding
-
-
 class KMethod(Method):
     """A member of the double k-class. A subclass says how it chooses K1 and K2."""
 

@@ -5,7 +5,8 @@ import scipy
 
 from simeqlib import _linalg as la
 from simeqlib._checks import Array
-from simeqlib.estimators.kclass import contrast, fits_exactly
+from simeqlib.estimators.kclass import contrast
+from simeqlib.inference.exact_fit import lost_in_rounding
 from simeqlib.inference.inversion import Intervals, quadratic_below
 from simeqlib.inference.scores import Signal
 from simeqlib.samples.reduction import Reduction
@@ -17,7 +18,7 @@ def variance_ratio(r: Reduction, beta: Array) -> Array:
     unexplained = np.maximum(la.quadratic(r.S, b), 0.0)  # rounding may leave it just below zero
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = r.df_reduced * la.quadratic(r.A, b) / unexplained
-    return np.where(fits_exactly(r, beta), np.nan, np.maximum(ratio, 0.0))
+    return np.where(lost_in_rounding(r, beta), np.nan, np.maximum(ratio, 0.0))
 
 
 def anderson_rubin(r: Reduction, beta: Array) -> tuple[Array, Array]:

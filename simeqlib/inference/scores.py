@@ -70,7 +70,9 @@ class Scores:
 
         E's first column is the OLS residual. Working with E makes the data's units irrelevant.
         """
-        return la.cholesky(self.r.S1[..., ::-1, ::-1])[..., ::-1, ::-1].mT
+        # Any R would serve. Raising the diagonal keeps rounding from making a close fit singular.
+        products = self.r.S1 * (1 + 1e-14 * np.eye(self.r.g + 1))
+        return la.cholesky(products[..., ::-1, ::-1])[..., ::-1, ::-1].mT
 
     @cached_property
     def columns(self) -> Array:

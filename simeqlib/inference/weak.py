@@ -18,13 +18,13 @@ from simeqlib._checks import (
 )
 from simeqlib._memory import check_memory
 from simeqlib._random import Seed, random_generator
-from simeqlib.estimators.family import OLS
-from simeqlib.estimators.kclass import contrast, fits_exactly
+from simeqlib.estimators.kclass import contrast
 from simeqlib.inference import rules
 from simeqlib.inference.anderson_rubin import anderson_rubin, anderson_rubin_set
 from simeqlib.inference.ceilings import weak_test_cannot_reject
 from simeqlib.inference.covariances import make_covariance
 from simeqlib.inference.covariances.base import Covariance
+from simeqlib.inference.exact_fit import fits_exactly, lost_in_rounding
 from simeqlib.inference.failures import report
 from simeqlib.inference.inversion import Intervals
 from simeqlib.inference.likelihood_ratio import likelihood_ratio, likelihood_ratio_set
@@ -171,7 +171,7 @@ class WeakIVTest:
             test = anderson_rubin if self.test == "ar" else likelihood_ratio
             return test(sample.reduction, null)
         statistics, pvalues = self._in_blocks(sample, np.broadcast_to(null, (*shape, g)), rng)
-        is_noise = fits_exactly(sample.reduction, null)
+        is_noise = lost_in_rounding(sample.reduction, null) & fits_exactly(sample, by_row=True)
         statistics = np.where(is_noise, np.nan, statistics.reshape(shape))
         pvalues = np.where(is_noise, np.nan, pvalues.reshape(shape))
         return statistics[()], pvalues[()]
@@ -209,7 +209,7 @@ class WeakIVTest:
                 "A confidence set is for one sample with one endogenous regressor, not "
                 f"{sample._sizes.g}. With several, use a fit's confidence_set(term=...)."
             )
-        if fits_exactly(sample.reduction, OLS._fit(sample).beta):
+        if fits_exactly(sample, by_row=not self._classical):
             raise InputError("The equation fits exactly, so there is no error to base a set on.")
         if self._classical:
             invert = anderson_rubin_set if self.test == "ar" else likelihood_ratio_set

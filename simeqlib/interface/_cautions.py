@@ -9,10 +9,9 @@ import scipy
 from simeqlib import _linalg as la
 from simeqlib._checks import Array
 from simeqlib.estimators.estimate import Estimate
-from simeqlib.estimators.family import OLS
-from simeqlib.estimators.kclass import fits_exactly
 from simeqlib.estimators.properties import uses_instruments
 from simeqlib.inference.estimator import Estimator
+from simeqlib.inference.exact_fit import fits_exactly
 from simeqlib.inference.strength import cragg_donald, first_stage_f
 from simeqlib.inputs.rank import Names
 from simeqlib.inputs.roles import hand_made_lags
@@ -127,10 +126,10 @@ def about_variances(
     sandwich = estimator.sandwich(r.T)
     two_way = len(sandwich.ways) == 2
     cautions = []
-    if fits_exactly(r, OLS._fit(sample).beta):
+    if fits_exactly(sample, by_row=estimator._covariance.is_sandwich):
         cautions.append(
-            f"The regressors fit {names.response} exactly, so the standard errors and tests are "
-            "only rounding error. Is the equation an identity?"
+            f"The regressors fit {names.response} exactly, or to within rounding, so the standard "
+            "errors and tests mean nothing. Is the equation an identity?"
         )
     rows = sandwich.rows_left(r, r.T - r.absorbed)
     if not estimator.small and r.absorbed > 1 and rows < 0.9 * r.T:

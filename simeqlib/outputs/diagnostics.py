@@ -6,12 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from simeqlib._checks import InputError, check_number
-from simeqlib.estimators.family import OLS
-from simeqlib.estimators.kclass import fits_exactly
 from simeqlib.estimators.properties import moments
 from simeqlib.inference import specification, strength
 from simeqlib.inference.ceilings import cannot_reject
 from simeqlib.inference.estimator import Estimator
+from simeqlib.inference.exact_fit import fits_exactly
 from simeqlib.inference.scores import Scores
 from simeqlib.outputs import remarks
 from simeqlib.outputs.statistic import Statistic, defined
@@ -344,7 +343,7 @@ def _effective_f(sample: Sample, sandwich: Sandwich) -> Statistic:
 def _specification_tests(sample: Sample) -> tuple[Statistic, Statistic]:
     """Sargan's, and Wu and Hausman's."""
     r = sample.reduction
-    if fits_exactly(r, OLS._fit(sample).beta):
+    if fits_exactly(sample, by_row=False):
         return _NO_ERROR, _NO_ERROR
     wu_hausman = Statistic.f(*specification.wu_hausman(r))
     if r.L == 0:

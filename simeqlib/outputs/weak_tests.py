@@ -8,11 +8,10 @@ import pandas as pd
 
 from simeqlib._checks import InputError, as_finite, check_choice, check_number, warn
 from simeqlib._random import Seed
-from simeqlib.estimators.family import OLS
-from simeqlib.estimators.kclass import fits_exactly
 from simeqlib.inference import rules
 from simeqlib.inference.ceilings import weak_test_cannot_reject
 from simeqlib.inference.estimator import Estimator
+from simeqlib.inference.exact_fit import fits_exactly, lost_in_rounding
 from simeqlib.inference.inversion import Intervals
 from simeqlib.inference.scores import Scores
 from simeqlib.inference.subvector import subvector_set, subvector_test
@@ -53,7 +52,7 @@ class WeakTests:
         name = self._name(test, resamples)
         if not np.isnan(pvalue):
             return Statistic(float(statistic), float(pvalue), name)
-        if fits_exactly(self.sample.reduction, np.atleast_1d(as_finite("beta", beta))):
+        if lost_in_rounding(self.sample.reduction, np.atleast_1d(as_finite("beta", beta))):
             return _undefined(name, "the equation fits exactly")
         return _undefined(name, "a covariance is singular" if joint._classical else UNDEFINED)
 
@@ -126,7 +125,7 @@ class WeakTests:
         """Check that `tested` coefficients can be tested with the others free."""
         sample, covariance = self.sample, self.estimator._covariance
         rules.check_subvector_test(test, covariance, resamples is not None, sample)
-        if fits_exactly(sample.reduction, OLS._fit(sample).beta):
+        if fits_exactly(sample, by_row=covariance.is_sandwich):
             raise InputError("The equation fits exactly, so there is no error to base a test on.")
         if not covariance.is_sandwich:
             return None
