@@ -128,3 +128,10 @@ def test_the_product_of_distances_is_the_root_of_the_information_determinant(bet
     slopes = np.block([[pi[:, None], beta * np.eye(k2)], [np.zeros((k2, 1)), np.eye(k2)]])
     distances = (1 + beta**2) ** (k2 / 2) * np.linalg.norm(pi) / np.sqrt(1 + beta**2)
     assert_allclose(distances, np.sqrt(np.linalg.det(slopes.T @ slopes)))
+
+
+def test_with_only_useless_instruments_the_chao_phillips_median_centres_on_ols():
+    batch = sq.StaticModel.canonical(100, 10, 0, 0.8).simulate(200, rng=6)
+    medians, ols = quantiles(batch, CP)[1], sq.Estimator("ols")(batch).params[:, 0]
+    assert abs(np.mean(medians > ols) - 0.5) < 4 * np.sqrt(0.25 / 200)
+    assert clearly_positive((medians > 1) - 0.5)

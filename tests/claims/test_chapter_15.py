@@ -178,3 +178,16 @@ def test_with_known_covariance_only_the_repair_finds_the_posterior(after_each_bl
         below.append(beta[:, 0] < median)
     shares = np.mean(below[300:], axis=0)
     assert (abs(shares.mean() - 0.5) < 4 * stats.sem(shares)) == after_each_block
+
+
+def test_the_repaired_sampler_is_also_too_slow_for_yogos_data():
+    s = sq.fit("dc ~ [rr ~ z1 + z2 + z3 + z4]", sq.datasets.load("yogo")).sample
+    Y, Q = np.column_stack([s.y, s.endog]), np.linalg.qr(s.instruments - s.instruments.mean(0))[0]
+    Y = np.tile(Y - Y.mean(axis=0), (12, 1, 1))
+    fuller, fitted = np.full((12, 1, 1), sq.Estimator("fuller1")(s).params[0]), Q.T @ Y[..., 1:]
+    errors = np.concatenate([Y[..., :1] - Y[..., 1:] @ fuller, Y[..., 1:] - Q @ fitted], axis=-1)
+    precision = np.linalg.inv(errors.mT @ errors / len(Q))
+    beta, _ = repaired_chain(Y, Q, fuller, fitted, precision, 10_000, np.random.default_rng(0))
+    # Three runs, each of four chains as in the chapter.
+    widths = np.ptp(np.quantile(beta.T.reshape(3, -1), [0.025, 0.975], axis=1), axis=0)
+    assert np.median(widths) < np.ptp(mcmc.marginal(s, CP).quantile([0.025, 0.975])) / 2
