@@ -24,21 +24,19 @@ class PointFit(ABC):
         The endogenous regressors' coefficients come first.
     k : (...)
         The k that was used; NaN outside the k-class.
+    rss : (...)
+        The residuals' sum of squares, u'u.
     """
 
     r: Reduction
     method: "Method"
     params: Array
     k: Array
+    rss: Array
 
     @property
     def beta(self) -> Array:
         return self.params[..., : self.r.g]
-
-    @property
-    @abstractmethod
-    def rss(self) -> Array:
-        """u'u."""
 
     @property
     @abstractmethod

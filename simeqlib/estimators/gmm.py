@@ -68,11 +68,7 @@ class GMMFit(PointFit):
         for_gamma = la.mul(r.exog_root, purge, residual)
         self._weights = np.concatenate([for_beta, for_gamma], axis=-2)
         self.params = la.matvec(self._weights, r.projection[..., 0])
-        self._residuals = sample.residuals(self.params)
-
-    @property
-    def rss(self) -> Array:
-        return (self._residuals**2).sum(axis=-1)
+        self.rss = (sample.residuals(self.params) ** 2).sum(axis=-1)
 
     @property
     def unscaled_cov(self) -> Array:

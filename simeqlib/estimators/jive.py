@@ -58,10 +58,7 @@ class JiveFit(PointFit):
         self._weights = np.roll(weights, self.r.g, axis=-2).mT  # the endogenous regressors first
         self.params = (sample.y[..., None, :] @ self._weights)[..., 0, :]
         self._residuals = sample.residuals(self.params)
-
-    @property
-    def rss(self) -> Array:
-        return (self._residuals**2).sum(axis=-1)
+        self.rss = (self._residuals**2).sum(axis=-1)
 
     @property
     def unscaled_cov(self) -> Array:

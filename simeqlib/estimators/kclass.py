@@ -124,7 +124,7 @@ class KClassFit(PointFit):
         self.params = complete(r, la.mul(self._inverse, right)[..., 0])
 
     @cached_property
-    def rss(self) -> Array:
+    def rss(self) -> Array:  # type: ignore[override]
         return np.maximum(la.quadratic(self.r.S1, contrast(self.beta)), 0.0)
 
     @cached_property

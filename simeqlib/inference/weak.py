@@ -184,7 +184,8 @@ class WeakIVTest:
         owner = np.broadcast_to(np.arange(count).reshape(sample.batch), null.shape[:-1])
         places = np.argsort(owner, axis=None, kind="stable").reshape(count, -1).T
         width = (sizes.g + 1) * sizes.k2
-        size_each = 3 * sizes.T * (width + sizes.K) + 3 * (1 + (self.resamples or 0)) * width**2
+        draws = self.resamples or 0
+        size_each = 3 * sizes.T * (width + sizes.K) + 3 * (1 + draws) * width**2
         statistics_and_pvalues = np.empty((2, len(b)))
         start = 0
         for part in sample._blocks(size_each):

@@ -67,10 +67,10 @@ def _periods(match: re.Match[str]) -> range:
     if not match["range"]:
         periods = int(match["periods"] or 1)
         return range(periods, periods + 1)
-    unclosed: list[str] = []
-    for bracket in re.findall(r"\w*\s*\(|[){}]", re.sub(QUOTED, "", match.string[: match.start()])):
-        unclosed = unclosed[:-1] if bracket in ")}" else [*unclosed, bracket.strip()]
-    if set(unclosed) - {"("}:
+    before = re.sub(QUOTED, "", match.string[: match.start()])
+    while (opened := re.sub(r"\([^()]*\)|\{[^{}]*\}", "", before)) != before:
+        before = opened  # what is left are the brackets that are still open
+    if re.search(r"\w\s*\(|\{", before):
         raise InputError(f"{match[0]} is several terms, so it cannot stand inside a call.")
     limits = [int(limit) for limit in match["range"].split(",")]
     if max(limits) > 10_000 or limits[2:] == [0]:
