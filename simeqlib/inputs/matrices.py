@@ -182,9 +182,12 @@ def _by_formulaic(terms: list[Term], rows: Rows, given: Sequence[Term]) -> tuple
 def matrix(terms: list[Term], rows: Rows, given: Sequence[Term] = ()) -> tuple[Array, Coding]:
     """The columns of `terms`. Categories omit the levels that `given` spans."""
     if all(factor.plain and not rows.is_labels(factor.text) for factor in factors(terms)):
-        origins = {str(term): rows.sources(term) for term in terms}
         with np.errstate(over="ignore"):
             values = _products(terms, rows)
+        for term, column in zip(terms, values.T, strict=True):
+            if term.column and rows.columns[term.column].dtype == column.dtype:
+                rows.columns[term.column] = column  # so that the fit does not keep two copies
+        origins = {str(term): rows.sources(term) for term in terms}
         coding = Coding(terms, list(map(str, terms)), origins)
         if all(len(term.factors) < 2 for term in terms):  # the reader has checked these
             return values, coding
