@@ -19,6 +19,6 @@ for chapter in sorted((Path(__file__).parents[1] / "book").glob("[0-9]*.md")):
     with contextlib.redirect_stdout(io.StringIO()):
         for cell in jupytext.read(chapter).cells:
             if cell.cell_type == "code" and not live:
-                exec(cell.source, names)
+                exec(cell.source.removeprefix("%%solution"), names)
     new_seed = live[0].children[-2]
     report(f"Explorer in {chapter.stem}, seconds", seconds(new_seed.click, repeats=3)[0], "under 1")
