@@ -47,7 +47,7 @@ theirs, ours = seconds(
     lambda: sq.fit(FORMULA, panel, absorb=["firm", "year"], **BY_FIRM),
     repeats=3,
 )
-report("500 and 20 absorbed effects, times faster than pyfixest", theirs / ours, "1 or more")
+report("500 and 20 absorbed effects, times faster than pyfixest", theirs / ours, "2 or more")
 
 ids, columns = panel[["firm", "year"]].to_numpy(), panel.to_numpy()[:, :6]
 theirs, ours = seconds(

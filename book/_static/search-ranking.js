@@ -102,6 +102,10 @@ globalThis.simeqSearch = (() => {
     if (present.length === 0) return 0;
     let points = sum(present.map((stem) => rarity(stem) * prominence(stem, entry)));
     if (hasPhrase(entry.heading, query) || hasPhrase(entry.text, query)) points *= 1.4;
+    // A query that is much the same as a chapter's title asks for that chapter.
+    if (entry.title.length > 0) {
+      points *= 1 + 2 * shareOf(query, entry.title) * shareOf(entry.title, query);
+    }
     return points * shareOf(query, present) * teachingBonus(query, entry) * entry.section.weight;
   }
 
