@@ -12,6 +12,7 @@ from simeqlib.estimators.methods import resolve
 from simeqlib.estimators.properties import require_consistent, uses_instruments
 from simeqlib.estimators.system import check_solvable
 from simeqlib.estimators.system_methods import SEPARATE, Columns, SystemEstimator
+from simeqlib.inference.exact_fit import fits_exactly
 from simeqlib.inputs.columns import check_frame
 from simeqlib.inputs.rank import check_rank, refuse_collinear
 from simeqlib.inputs.structure import Structure
@@ -74,6 +75,11 @@ def _check_equations(s: Structure, estimator: SystemEstimator, columns: Array) -
             check_rank(sample, names, instrumented, s.origins)
         except InputError as error:
             raise InputError(f"In the equation {key!r}: {error}") from None
+        if estimator.method in SEPARATE and fits_exactly(sample, by_row=False):
+            warn(
+                f"The equation {key!r} fits exactly, so its standard errors and tests mean "
+                "nothing. Move it to identities=."
+            )
         note = joint_identification(sample, names) if instrumented else Note()
         if note.grave:
             warn(f"In the equation {key!r}: {note.text}")

@@ -73,7 +73,8 @@ def _series(s: Structure, name: str, history: pd.DataFrame, future: pd.DataFrame
 def _check_continues(rows: Rows, history: pd.DataFrame, future: pd.DataFrame) -> None:
     """If the future says when it is, it must start one period after the sample and skip none."""
     shared = [name for name in future.columns if name in history.columns]
-    both = pd.concat([history[shared], future[shared]])
+    # The extra column keeps a frame that has nothing but its index from counting as empty.
+    both = pd.concat([history[shared].assign(_present=1), future[shared].assign(_present=1)])
     problem = "The future must continue the sample, period by period and in order."
     if not rows.timeline.dated:
         if (
@@ -84,7 +85,8 @@ def _check_continues(rows: Rows, history: pd.DataFrame, future: pd.DataFrame) ->
         return
     if rows.time and not set(rows.time) <= {*shared, *both.index.names}:
         return
-    if not rows.time and isinstance(future.index, pd.RangeIndex) and future.index.name is None:
+    merely_numbered = future.index.name is None and future.index.dtype.kind in "iu"
+    if not rows.time and merely_numbered:
         return
     try:
         timeline = read_timeline(both, rows.time, needed=True)

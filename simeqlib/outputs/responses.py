@@ -216,5 +216,5 @@ def _check_options(level: float, method: str, resamples: int) -> int:
     if method != "delta":
         check_level(level, resamples, tails=2 if method == "kilian" else 1)
     elif resamples != RESAMPLES:
-        raise InputError("method='delta' draws no bootstrap samples. Leave out resamples=.")
+        warn("method='delta' draws no bootstrap samples, so it does not use resamples=.")
     return resamples

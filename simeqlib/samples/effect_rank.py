@@ -73,7 +73,7 @@ def _fit_along_tree(start: Array, end: Array, roots: Array, columns: Any) -> Any
 
 
 def _column_rank(matrix: Any) -> int:
-    """The rank of a sparse matrix, by a pivoted Cholesky factor of its cross products."""
+    """The rank of a sparse matrix, from the eigenvalues of its cross products."""
     lengths = np.sqrt(matrix.multiply(matrix).sum(axis=0))
     used = np.flatnonzero(lengths)
     if len(used) > MOST_LEVELS:
@@ -84,6 +84,7 @@ def _column_rank(matrix: Any) -> int:
         return len(used)
     if not len(used):
         return 0
-    unit = matrix[:, used] @ scipy.sparse.diags_array(1 / lengths[used])
-    _, _, rank, _ = scipy.linalg.lapack.dpstrf((unit.T @ unit).toarray(), tol=1e-10)
-    return int(rank)
+    # The products are whole numbers, so they are exact until they are scaled.
+    products = (matrix[:, used].T @ matrix[:, used]).toarray()
+    eigenvalues = np.linalg.eigvalsh(products / np.outer(lengths[used], lengths[used]))
+    return int((eigenvalues > 1e-11 * eigenvalues[-1]).sum())

@@ -133,13 +133,14 @@ def test_options_are_used_or_refused(klein):
         (lambda: spending.bands(method="percentile"), "Unknown method"),
         (lambda: spending.bands(95), "level"),
         (lambda: spending.bands(0.999, resamples=99), "resamples=999"),
-        (lambda: spending.bands(method="delta", resamples=99), "Leave out resamples"),
         (lambda: spending.long_run_set(), "Unknown variable"),
         (lambda: spending.long_run_set("X", method="kilian"), "Unknown method"),
         (lambda: spending.plot("G"), "Unknown variable"),
     ]:
         with pytest.raises(sq.InputError, match=message):
             call()
+    with pytest.warns(sq.SimeqWarning, match="does not use resamples"):
+        spending.bands(method="delta", resamples=99)
 
 
 def test_the_plot_shows_the_values_and_their_band(klein):

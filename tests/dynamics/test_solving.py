@@ -188,6 +188,20 @@ def test_what_cannot_be_solved_is_refused(klein, economy):
             call()
 
 
+def test_a_future_may_be_nothing_but_its_dates():
+    quarters = pd.period_range("2000Q1", periods=54, freq="Q")
+    data = pd.DataFrame({"y": np.random.default_rng(0).normal(size=50)}, quarters[:50])
+    system = sq.fit_system({"only": "y ~ lag(y, 1)"}, data, ["y"], "ols")
+    constant, slope = system.params
+    first = constant + slope * data.y.iloc[-1]
+    for index in (quarters[50:52], [1, 2]):
+        assert_allclose(
+            system.forecast(pd.DataFrame(index=index)).y, [first, constant + slope * first]
+        )
+    with pytest.raises(sq.InputError, match="continue the sample"):
+        system.forecast(pd.DataFrame(index=quarters[52:]))
+
+
 def test_a_future_need_not_be_dated_but_must_follow_if_it_is(klein):
     data = sq.datasets.load("klein")
     early, future = data[:-3], data[-3:]

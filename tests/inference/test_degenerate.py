@@ -70,6 +70,14 @@ def test_an_exact_fit_is_named_and_its_tests_are_undefined(valid_iv, cov, level,
     assert "fit y exactly" in str(fit)
 
 
+@pytest.mark.parametrize("method", ["ols", "2sls"])
+def test_an_identity_fitted_as_one_equation_of_a_system_is_named(valid_iv, method):
+    _, data = valid_iv(80)
+    equations = {"sum": "y ~ w + x", "supply": "w ~ z0 + z1"}
+    with pytest.warns(sq.SimeqWarning, match="'sum' fits exactly"):
+        sq.fit_system(equations, data.assign(y=data.w + data.x), ["y", "w"], method)
+
+
 def test_a_close_fit_is_not_called_exact(valid_iv):
     formula, data = valid_iv(80)
     close = data.assign(y=data.w + 1e-5 * (data.y - data.w))

@@ -52,6 +52,15 @@ def test_any_sets_cost_the_rank_of_their_dummies(seed, count):
     assert effects.rank == np.linalg.matrix_rank(effects.matrix.toarray())
 
 
+@pytest.mark.parametrize(("countries", "years"), [(60, 20), (40, 30)])
+def test_the_rank_stays_exact_for_thousands_of_effects(countries, years):
+    """Effects for every two-way margin of a three-way table, as in a model of trade."""
+    seller, buyer, year = np.indices((countries, countries, years)).reshape(3, -1)
+    sets = [seller * years + year, buyer * years + year, seller * countries + buyer]
+    three_way_interactions = (countries - 1) ** 2 * (years - 1)
+    assert Effects(sets).rank == len(year) - three_way_interactions
+
+
 def test_too_many_levels_for_an_exact_rank_are_all_counted_and_said_to_be(monkeypatch):
     monkeypatch.setattr(effect_rank, "MOST_LEVELS", 5)
     effects = Effects(DESIGNS["age, period and cohort"])
