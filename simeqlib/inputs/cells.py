@@ -84,6 +84,8 @@ def number_cautions(name: str, categories: pd.Index) -> list[str]:
     """For labels outside C(): a quantity that has become categories, as Stata's labels make it."""
     texts = [label for label in categories.tolist() if isinstance(label, str)]
     words = [text for text in texts if not _NUMBER.fullmatch(text)]
+    if len(texts) < len(categories):  # beside true numbers, even '<20' is a label
+        words = words or texts
     mixed = len(texts) < len(categories) or 2 * len(words) < len(texts)
     if words and (mixed or 2 < len(texts) == len(_measures(texts))):
         return [

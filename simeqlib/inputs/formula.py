@@ -51,8 +51,8 @@ def name_lags(text: str, can_lead: bool = False) -> tuple[str, dict[str, tuple[s
         if not match["name"] or not periods or (call == "lag" and 0 in periods):
             raise InputError(
                 f"{call}() in {text!r} takes a column name and a positive whole number or a range "
-                f"of them, as in {call}(x, 2) or {call}(x, range(1, 4)). To shift a transformed "
-                "variable, make it a column first."
+                f"of them, as in {call}(x, 2) or {call}(x, range(1, 4)). Only a lead may be 0. "
+                "To shift a transformed variable, make it a column first."
             )
         column = match["name"].strip("`")
         shifts = {f"{call}({column}, {n})": (column, n if call == "lag" else -n) for n in periods}

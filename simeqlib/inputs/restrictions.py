@@ -16,7 +16,7 @@ for _ in range(6):  # a regular expression can match parentheses only to a set d
 _EXPRESSION = re.compile(rf"{NAME}\({_INSIDE}\)|\{{[^{{}}]*\}}")
 
 
-def _standard(text: str) -> str:
+def standard_spelling(text: str) -> str:
     """`text` with each call in one spelling, however it is spaced or quoted."""
 
     def respell(match: re.Match[str]) -> str:
@@ -33,11 +33,13 @@ def read_restrictions(text: str, terms: list[str]) -> tuple[Array, Array]:
     if not isinstance(text, str):
         raise InputError(f"Write the restrictions as one string, such as '{terms[0]} = 0'.")
     # A term's name may hold commas and operators, so give each a plain one first.
-    spellings = {_standard(term): alias(term) for term in terms}
+    spellings = {standard_spelling(term): alias(term) for term in terms}
     spellings |= {f"`{name}`": plain for name, plain in spellings.items()}
     names = [name for name in spellings if not re.fullmatch(r"[\d.]+", name)]
     either = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
-    plain = re.sub(rf"(?<![\w.`])({either})(?![\w.`])", lambda m: spellings[m[0]], _standard(text))
+    plain = re.sub(
+        rf"(?<![\w.`])({either})(?![\w.`])", lambda m: spellings[m[0]], standard_spelling(text)
+    )
     if re.search(rf"\b{CONSTANT}\b", plain):  # not a term of this fit; an identity reads it as 1
         check_choice("term", CONSTANT, terms)
     columns = [*map(alias, terms), CONSTANT]

@@ -26,7 +26,8 @@ def check_roles(parsed: Parsed) -> None:
     for term in [*parsed.endog, parsed.response]:
         # Of w:x, or of y / pop, one variable may be exogenous, but not all of them.
         names = variables([term])
-        names = [name for name in names if name not in parsed.lags] or names
+        leads = [name for name in names if parsed.lags.get(name, (name, 0))[1] < 0]
+        names = leads or [name for name in names if name not in parsed.lags] or names
         if not names or not exogenous.issuperset(names) or (len(names) > 1 and not parsed.endog):
             continue
         through = str(next(t for t in fixed if names[0] in variables([t])))

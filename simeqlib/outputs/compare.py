@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from simeqlib._checks import InputError, check_choice
 from simeqlib.estimators.properties import uses_instruments
 from simeqlib.outputs.results import Fit
+from simeqlib.outputs.spelling import factors_of, own_spelling
 from simeqlib.outputs.tables import Table, fixed, in_parentheses, number
 
 
@@ -47,39 +48,15 @@ def compare(
     return Table("Comparison of estimates", ["Term", *map(str, titles)], rows, notes)
 
 
-def _factors(term: str) -> tuple[str, ...]:
-    """The factors of an interaction, sorted, so that a:b and b:a are one term."""
-    factors, depth = [""], 0
-    for character in str(term):
-        if character in "([{":
-            depth += 1
-        elif character in ")]}":
-            depth -= 1
-        if character == ":" and depth == 0:
-            factors.append("")
-        else:
-            factors[-1] += character
-    return tuple(sorted(factors))
-
-
-def _own_spelling(term: str, result: Fit) -> str | None:
-    """What this fit calls `term`, if it has it."""
-    if term in result.params.index:
-        return term
-    factors = _factors(term)
-    return next((own for own in result.params.index if _factors(own) == factors), None)
-
-
 def _coefficient_rows(results: list[Fit], terms: Sequence[str] | None) -> list[list[str]]:
     known: list[str] = []
     for result in results:
-        earlier = {_factors(term) for term in known}
-        known += [term for term in result.params.index if _factors(term) not in earlier]
+        earlier = {factors_of(term) for term in known}
+        known += [term for term in result.params.index if factors_of(term) not in earlier]
     rows = []
     for term in known if terms is None else terms:
-        spellings = [_own_spelling(term, result) for result in results]
-        if not any(spellings):
-            check_choice("term", term, known)
+        spellings = [own_spelling(term, result.params.index) for result in results]
+        check_choice("term", own_spelling(term, known), known)
         estimates, errors = [term], [""]
         for result, own in zip(results, spellings, strict=True):
             estimates.append(number(result.params.get(own, math.nan)))

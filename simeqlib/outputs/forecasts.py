@@ -70,24 +70,29 @@ def _series(s: Structure, name: str, history: pd.DataFrame, future: pd.DataFrame
     return pd.Series([value for part in parts for value in part][: len(future)])
 
 
+def _one_after_the_other(history: pd.DataFrame, future: pd.DataFrame) -> pd.DataFrame:
+    """Both, with the columns that they share. A further one keeps the frame from being empty."""
+    parts = [part.loc[:, ~part.columns.duplicated()] for part in (history, future)]
+    return pd.concat([part.assign(_present=1) for part in parts], join="inner")
+
+
 def _check_continues(rows: Rows, history: pd.DataFrame, future: pd.DataFrame) -> None:
     """If the future says when it is, it must start one period after the sample and skip none."""
-    shared = [name for name in future.columns if name in history.columns]
-    # The extra column keeps a frame that has nothing but its index from counting as empty.
-    both = pd.concat([history[shared].assign(_present=1), future[shared].assign(_present=1)])
     problem = "The future must continue the sample, period by period and in order."
-    if not rows.timeline.dated:
-        if (
-            not rows.timeline.cautions
-            and read_timeline(both.reset_index(drop=True), [], True).cautions
-        ):
-            warn(f"{problem} By its dates it does not.")
-        return
-    if rows.time and not set(rows.time) <= {*shared, *both.index.names}:
-        return
-    merely_numbered = future.index.name is None and future.index.dtype.kind in "iu"
-    if not rows.time and merely_numbered:
-        return
+    if rows.time and history.index.nlevels == 1:
+        if not set(rows.time) <= {*future.columns, *future.index.names}:
+            return
+        times = [{name: lookup(part, name) for name in rows.time} for part in (history, future)]
+        both = pd.concat(map(pd.DataFrame, times), ignore_index=True)
+    else:
+        both = _one_after_the_other(history, future)
+        if not rows.timeline.dated:
+            undated = read_timeline(both.reset_index(drop=True), [], needed=True)
+            if undated.cautions and not rows.timeline.cautions:
+                warn(f"{problem} By its dates it does not.")
+            return
+        if future.index.name is None and future.index.dtype.kind in "iu":  # merely numbered
+            return
     try:
         timeline = read_timeline(both, rows.time, needed=True)
     except InputError as error:

@@ -30,6 +30,7 @@ from simeqlib.outputs.dynamics import rise_in, single_equation
 from simeqlib.outputs.first_stage import FirstStage, first_stage
 from simeqlib.outputs.responses import Responses
 from simeqlib.outputs.sets import ConfidenceSet
+from simeqlib.outputs.spelling import own_spelling
 from simeqlib.outputs.statistic import Statistic, defined
 from simeqlib.outputs.tables import Table, fixed
 from simeqlib.outputs.weak_tests import WeakTests
@@ -273,6 +274,7 @@ class Fit(Coefficients):
         return self._weak_tests.confidence_set(test, level, term, resamples, rng)
 
     def _bootstrap(self, term: str, dgp: str, **options: Any) -> tuple[BootstrapTest, int, str]:
+        term = own_spelling(term, self.params.index)
         check_choice("term", term, self.params.index)
         test = BootstrapTest(dgp, self._estimator, **options)
         name = f"{dgp} bootstrap"

@@ -20,6 +20,7 @@ from simeqlib.inference.tf import tf_set
 from simeqlib.inference.weak import IN_THE_SET, NAMES, UNDEFINED, WeakIVTest
 from simeqlib.inputs.rank import Names
 from simeqlib.outputs.sets import ConfidenceSet
+from simeqlib.outputs.spelling import own_spelling
 from simeqlib.outputs.statistic import Statistic
 from simeqlib.samples.sample import Sample
 
@@ -40,7 +41,7 @@ class WeakTests:
                 "tF has no p-value, only a 5% verdict: `0 in fit.confidence_set('tf')`."
             )
         joint = self._joint(test, resamples)
-        if isinstance(beta, pd.Series | dict):  # such as `params`, whose other terms are not tested
+        if isinstance(beta, pd.Series | dict):
             null = self._named_values(dict(beta))
             if len(null) < len(self.names.endog):
                 return self._test_some(null, test, resamples)
@@ -68,6 +69,7 @@ class WeakTests:
                 f"confidence_set('ar', term={endog[0]!r}). For joint hypotheses, use test()."
             )
         if term is not None and endog:
+            term = own_spelling(term, endog)
             check_choice("endogenous term", term, endog)
         if len(endog) > 1:
             intervals = self._set_for_one(endog.index(str(term)), test, level, resamples)
@@ -105,8 +107,10 @@ class WeakTests:
 
     def _named_values(self, values: dict[str, Any]) -> dict[int, float]:
         """The null value of each endogenous regressor that is named, by its position."""
+        regressors = self.names.regressors
+        values = {own_spelling(term, regressors): value for term, value in values.items()}
         for term in values:
-            check_choice("term", term, self.names.regressors)
+            check_choice("term", term, regressors)
         null = {}
         for j, term in enumerate(self.names.endog):
             if term in values:
@@ -117,6 +121,9 @@ class WeakTests:
                 f"Name one of the endogenous regressors, {self.names.endog}. For the others, use "
                 "wald()."
             )
+        exogenous = [term for term in values if term in self.names.exog]
+        if null and exogenous and len(values) < len(regressors):  # all of `params` may be given
+            warn(f"test() leaves the exogenous {exogenous} free. To test those, use wald().")
         return null
 
     def _scores_if_sandwich(

@@ -207,6 +207,13 @@ def test_a_future_need_not_be_dated_but_must_follow_if_it_is(klein):
     early, future = data[:-3], data[-3:]
     expected = klein(data=early).forecast(future).to_numpy()
     assert_allclose(klein(data=early).forecast(future.drop(columns="year")), expected)
+    assert_allclose(klein(data=early).forecast(future.set_index("year")), expected)
+    for wrong, message in [
+        (future.set_index("year")[::-1], "continue the sample"),
+        (pd.concat([future, future.G], axis=1), "2 columns are called 'G'"),
+    ]:
+        with pytest.raises(sq.InputError, match=message):
+            klein(data=early).forecast(wrong)
     by_index = klein(data=early.set_index("year"), time=None)
     assert_allclose(by_index.forecast(future.set_index("year")), expected)
     assert_allclose(by_index.forecast(future.reset_index(drop=True)), expected)

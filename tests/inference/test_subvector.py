@@ -124,6 +124,15 @@ def test_units_order_and_a_narrow_set(cov):
     assert_allclose(other.intervals, [(low * 1e6, high * 1e6)], rtol=1e-7)
 
 
+def test_terms_are_named_as_in_the_formula_and_none_is_ignored_in_silence():
+    formula = "y ~ size + [x + I(n*2) ~ z0 + z1 + z2 + z3]"
+    fit = sq.fit(formula, two_regressors(0, 300))
+    assert fit.test({"I(n*2)": -1}) == fit.test({"I(n * 2)": -1})
+    assert fit.confidence_set(term="I(n*2)").term == "I(n * 2)"
+    with pytest.warns(sq.SimeqWarning, match=r"\['size'\] free"):
+        assert fit.test({"x": 1, "size": 100}) == fit.test({"x": 1})
+
+
 def test_what_is_not_derived_is_refused(mroz):
     fit = sq.fit(FORMULA, two_regressors(0, 300), cov="robust")
     assert fit.test(fit.params) == fit.test(fit.params.to_numpy()[:2])

@@ -171,3 +171,9 @@ def test_arithmetic_on_labels_names_the_column(d, term):
     d = labelled_in_stata(d.assign(member=d.index % 2), member={0: "no", 1: "yes"})
     with pytest.raises(sq.InputError, match="column 'member' holds labels"):
         sq.fit(f"y ~ {term}", d)
+
+
+def test_a_label_that_looks_like_a_number_among_true_numbers_is_cautioned(mroz):
+    ages = pd.Categorical(["<35" if age < 35 else age for age in mroz.age])
+    with pytest.warns(sq.SimeqWarning, match="'age' holds numbers .* '<35'"):
+        sq.fit("lwage ~ age + [educ ~ fatheduc]", mroz.assign(age=ages))

@@ -35,6 +35,12 @@ def test_leads_and_ranges_stay_within_units_and_cross_no_gap(panel, lead, period
     assert_allclose(ours.params, expected.params)
 
 
+def test_a_cumulative_response_may_have_its_starting_value_on_the_right(panel):
+    formulas = ("I(lead(y, 2) - y) ~ y + x", "lead(y, 2) ~ y + x")
+    change, level = (sq.fit(formula, panel, time=["firm", "year"]) for formula in formulas)
+    assert_allclose(change.params + [0, 1, 0], level.params)
+
+
 def test_local_projections_of_the_fish_market():
     """The values are linearmodels', on columns shifted by hand."""
     controls = "mon + tues + wed + thurs + lag(lavgprc, 1) + lag(ltotqty, 1) + lag(wave2, 1)"
