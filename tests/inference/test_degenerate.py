@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import simeqlib as sq
 from simeqlib.inference.likelihood_ratio import _conditional_tail
@@ -17,11 +17,11 @@ def test_the_clr_pvalue_is_the_integral_over_the_other_chi_squared(k2, g, streng
     for m in (0.02, 4, 60):
         # By quantiles, so that the integrand is monotone however sharp its step.
         def tail(q, m=m):
-            t = stats.chi2.ppf(q, k2 - g)
-            return stats.chi2.sf(m * (1 - t / (m + strength)), g)
+            t = special.chdtri(k2 - g, 1 - q)
+            return special.chdtrc(g, m * max(1 - t / (m + strength), 0))
 
         top = stats.chi2.cdf(m + strength, k2 - g)
-        expected = 1 - top + integrate.tanhsinh(tail, 0, top).integral
+        expected = 1 - top + integrate.quad(tail, 0, top, epsabs=1e-8, epsrel=0)[0]
         assert _conditional_tail(np.array(m), strength, k2, g) == pytest.approx(expected, abs=1e-6)
 
 
