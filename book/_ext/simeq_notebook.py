@@ -80,8 +80,11 @@ def travelling(
 ) -> NotebookNode:
     """The notebook to download. It starts with the code `install`, and ends with its references."""
     cells = [new_code_cell(install)]
+    in_exercises = False
     for cell in executed.cells:
         if cell.cell_type == "markdown":
+            if sections := re.findall(r"(?m)^## (.*)", cell.source):
+                in_exercises = sections[-1] == "Exercises"
             cells.append(new_markdown_cell(translate(cell.source)))
         elif cell.cell_type != "code":
             raise Untranslatable(f"a {cell.cell_type} cell")
@@ -90,6 +93,8 @@ def travelling(
                 raise Untranslatable("a solution's code that does not follow its solution")
             text = cells[-1].source.removesuffix("</details>")
             cells[-1].source = f"{text}{solution_code(cell)}\n\n</details>"
+        elif in_exercises and "remove-input" in cell.metadata.get("tags", ()):
+            continue  # it checks the solutions, whose code the download does not run
         else:
             cells.append(code_cell(cell))
             for output in cells[-1].outputs:

@@ -5,6 +5,7 @@ import html
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import nbformat
@@ -148,6 +149,13 @@ def test_addresses_follow_the_settings_or_the_workflow(
     assert f"] @ {library}" in cells[0].source
     assert cells[-3].source.startswith("First 1, in [chapter 1](https://github.com/example/")
     assert cells[-1].source == f"Then 2. Back to [the top]({top})."
+
+
+def test_no_download_needs_a_name_that_only_a_solution_defines(built):
+    downloads = sorted(built.glob("_sources/book/*.ipynb"))
+    command = [sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", "--select=F821"]
+    undefined_names = subprocess.run([*command, *downloads], capture_output=True, text=True)
+    assert len(downloads) > 15 and undefined_names.returncode == 0, undefined_names.stdout
 
 
 @pytest.mark.parametrize("published", [True, False], ids=["from the site", "from a saved wheel"])
